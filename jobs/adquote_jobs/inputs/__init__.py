@@ -1,0 +1,1 @@
+"""Reading histories, books and slots tables."""

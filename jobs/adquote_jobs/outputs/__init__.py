@@ -1,0 +1,1 @@
+"""The tables that adquote writes, and the run folder that holds them."""

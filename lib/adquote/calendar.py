@@ -1,0 +1,83 @@
+"""The regular grid of periods on which prices are fixed.
+
+An *instant* is a count of seconds since 1970 in UTC. A *position* counts periods: period `p` runs from
+position `p` to `p + 1`, where its price is fixed.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from adquote.arrays import Floats, Ints
+from adquote.durations import DAY, HOUR, YEAR
+
+_FIRST_MONDAY = 4 * DAY
+_MID_2020 = 1_593_561_600
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """Periods of `step` seconds in `timezone`; with no zone, times are taken as they are written.
+
+    Steps longer than an hour follow the wall clock, so a day of 23 or 25 hours is one period. Shorter
+    ones follow elapsed time, so a repeated hour is two periods. Weeks start on Monday.
+    """
+
+    step: int
+    timezone: str | None = None
+
+    @property
+    def years_per_period(self) -> float:
+        return self.step / YEAR
+
+    def periods(self, instants: ArrayLike) -> Ints:
+        """The period in which each instant falls."""
+        return self._elapsed(instants) // self.step
+
+    def positions(self, instants: ArrayLike) -> Floats:
+        return self._elapsed(instants) / self.step
+
+    def instants(self, positions: ArrayLike) -> Ints:
+        """The inverse of `positions`; given period numbers, their starts."""
+        elapsed = np.rint(np.atleast_1d(positions) * self.step).astype(np.int64) + _FIRST_MONDAY
+        return self._from_wall_clock(elapsed) if self.step > HOUR else elapsed - self._hour_shift
+
+    def wall_clock(self, positions: ArrayLike) -> Ints:
+        """Local seconds since the midnight that began a Monday: `% DAY` and `% WEEK` give the phases."""
+        return self._to_wall_clock(self.instants(positions)) - _FIRST_MONDAY
+
+    def timestamps(self, instants: ArrayLike) -> pd.DatetimeIndex:
+        """Instants as tables show them: in the calendar's zone, or with none where it has none."""
+        seconds = np.atleast_1d(np.asarray(instants, dtype=np.int64))
+        times = pd.DatetimeIndex(seconds.astype("datetime64[s]")).as_unit("us")
+        return times if self.timezone is None else times.tz_localize("UTC").tz_convert(self.timezone)
+
+    def instants_of(self, times: ArrayLike) -> Ints:
+        """The inverse of `timestamps`. Times with no zone are read on the calendar's wall clock."""
+        index = pd.DatetimeIndex(times).as_unit("s")
+        return self._from_wall_clock(index.asi8) if index.tz is None else index.asi8
+
+    def _elapsed(self, instants: ArrayLike) -> Ints:
+        seconds = np.atleast_1d(np.asarray(instants, dtype=np.int64))
+        on_clock = self._to_wall_clock(seconds) if self.step > HOUR else seconds + self._hour_shift
+        return on_clock - _FIRST_MONDAY
+
+    @cached_property
+    def _hour_shift(self) -> int:
+        """Local hours begin on the half hour of UTC in zones such as India's."""
+        return int(self._to_wall_clock(np.array([_MID_2020]))[0] % HOUR)
+
+    def _to_wall_clock(self, instants: Ints) -> Ints:
+        if self.timezone is None:
+            return instants
+        return self.timestamps(instants).tz_localize(None).as_unit("s").asi8
+
+    def _from_wall_clock(self, seconds: Ints) -> Ints:
+        if self.timezone is None:
+            return seconds
+        earlier = np.ones(len(seconds), dtype=bool)
+        local = pd.DatetimeIndex(seconds.astype("datetime64[s]"))
+        return local.tz_localize(self.timezone, ambiguous=earlier, nonexistent="shift_forward").asi8

@@ -1,0 +1,83 @@
+"""The contract: a call on the power mean of the fixings in a window."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from adquote.arrays import Columns, Floats, Ints, ranges
+
+MEANS = {
+    "min": -math.inf,
+    "harmonic": -1.0,
+    "geometric": 0.0,
+    "arithmetic": 1.0,
+    "quadratic": 2.0,
+    "max": math.inf,
+}
+MAX_FIXINGS = 10_000
+"""The longest window, in periods."""
+
+_ON_THE_GRID = 1e-7  # Positions this close to a period's end are on it; they come from divisions.
+
+
+@dataclass(frozen=True)
+class Contracts(Columns):
+    """Calls as engines see them, each paying (ctr_ratio·ψ − strike)⁺ for one unit.
+
+    ψ is the power mean, with exponent `mean`, of `past_count` known fixings and `count` to come. Those
+    fall one period apart, the first of them `first` periods after the spot.
+    """
+
+    slot: Ints
+    """The row of the models table that the contract is written on."""
+    strike: Floats
+    mean: Floats
+    ctr_ratio: Floats
+    """The market's click-through rate over the buyer's."""
+    first: Floats
+    """A whole number from 1 up, except for a lone fixing, which may fall between two periods."""
+    count: Ints
+    past_count: Ints
+    past_mean: Floats
+    """The power mean of the known fixings; NaN where there are none."""
+    discount: Floats
+    """Today's value of 1 paid at the window's end."""
+
+
+def fixings_between(start: Floats, end: Floats) -> tuple[Floats, Ints]:
+    """The position of the first fixing in (start, end], and their number.
+
+    Fixings fall at whole positions. A window that holds none, such as a European call's, has one at `end`.
+    """
+    first, last = np.floor(start + _ON_THE_GRID) + 1, np.floor(end + _ON_THE_GRID)
+    lone = np.where(end - last < _ON_THE_GRID, last, end)
+    return np.where(last < first, lone, first), np.maximum(last - first + 1, 1).astype(np.int64)
+
+
+def power_mean(log_prices: Floats, exponent: float, weights: ArrayLike = 1.0) -> Floats:
+    """The *log* of (Σ w·xᵞ / Σ w)^(1/γ) along the first axis, stable for every γ."""
+    if math.isinf(exponent):
+        return log_prices.max(axis=0) if exponent > 0 else log_prices.min(axis=0)
+    shares = np.broadcast_to(weights, log_prices.shape)
+    if exponent == 0:
+        return np.average(log_prices, axis=0, weights=shares)
+    pivot = power_mean(log_prices, math.copysign(math.inf, exponent))
+    excess = np.average(np.expm1(exponent * (log_prices - pivot)), axis=0, weights=shares)
+    return pivot + np.log1p(excess) / exponent
+
+
+def window_means(prices: Floats, starts: Ints, stops: Ints, exponents: Floats) -> Floats:
+    """The power mean of each `prices[start:stop]`; NaN where that is empty."""
+    means = np.full(len(starts), np.nan)
+    filled = stops > starts
+    if filled.any():
+        counts, gamma = (stops - starts)[filled], exponents[filled]
+        logs, heads = np.log(prices[ranges(starts[filled], stops[filled])]), np.cumsum(counts) - counts
+        pivot = np.where(gamma > 0, np.maximum.reduceat(logs, heads), np.minimum.reduceat(logs, heads))
+        # The limits at 0 and ±∞ are reached, to rounding, by these stand-ins.
+        gamma = np.where(gamma == 0, -1e-100, np.clip(gamma, -1e100, 1e100))
+        excess = np.expm1(np.repeat(gamma, counts) * (logs - np.repeat(pivot, counts)))
+        means[filled] = np.exp(pivot + np.log1p(np.add.reduceat(excess, heads) / counts) / gamma)
+    return means

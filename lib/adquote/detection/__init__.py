@@ -1,0 +1,1 @@
+"""Finding the jumps among log returns."""

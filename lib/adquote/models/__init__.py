@@ -1,0 +1,1 @@
+"""Models of a slot's price, and their fits."""

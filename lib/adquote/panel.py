@@ -1,0 +1,99 @@
+"""Many slots' price histories, held as long arrays with offsets."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from adquote.arrays import Floats, Ints, Mask, Texts, offsets_of, ranges
+from adquote.calendar import Calendar
+
+
+@dataclass(frozen=True)
+class Returns:
+    """Log returns between a slot's successive prices; slot `i` owns `offsets[i]:offsets[i + 1]`."""
+
+    offsets: Ints
+    values: Floats
+    spans: Ints
+    """The steps that each return covers: more than one across a gap."""
+    periods: Ints
+    """The period of the later price."""
+
+    def __len__(self) -> int:
+        return len(self.offsets) - 1
+
+    @cached_property
+    def counts(self) -> Ints:
+        return np.diff(self.offsets)
+
+    @cached_property
+    def slots(self) -> Ints:
+        return np.repeat(np.arange(len(self)), self.counts)
+
+    @cached_property
+    def per_step(self) -> Floats:
+        """Each return scaled to one step's spread, so that a gap does not look like a jump."""
+        return self.values / np.sqrt(self.spans)
+
+    def total(self, values: Floats | Ints | Mask) -> Floats:
+        """Each slot's sum of `values`, which has one entry a return."""
+        return np.bincount(self.slots, values, len(self)).astype(np.float64)
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Slot `i` owns rows `offsets[i]:offsets[i + 1]`, which may be none.
+
+    Only periods with a positive price have a row, in ascending order; the rest are gaps.
+    """
+
+    calendar: Calendar
+    slot_ids: Texts
+    offsets: Ints
+    periods: Ints
+    prices: Floats
+    volumes: Floats
+    """Impressions or clicks; NaN where unknown."""
+
+    def __len__(self) -> int:
+        return len(self.slot_ids)
+
+    @cached_property
+    def counts(self) -> Ints:
+        return np.diff(self.offsets)
+
+    @cached_property
+    def slots(self) -> Ints:
+        """The slot that owns each row."""
+        return np.repeat(np.arange(len(self)), self.counts)
+
+    def take(self, slots: Ints) -> "Panel":
+        rows = ranges(self.offsets[slots], self.offsets[slots + 1])
+        return replace(self._keep(rows, self.counts[slots]), slot_ids=self.slot_ids[slots])
+
+    def until(self, position: float) -> "Panel":
+        """What was known at `position`: the periods that had ended by then."""
+        known = self.periods + 1 <= position
+        return self._keep(known, np.bincount(self.slots[known], minlength=len(self)))
+
+    def rows_between(self, slots: Ints, first: Ints, last: Ints) -> tuple[Ints, Ints]:
+        """The start and stop of each given slot's rows from period `first` to `last`, both included."""
+        # Slots and periods are packed into one ascending key, so that one search serves all slots.
+        keys = (self.slots << 40) + self.periods
+        starts = np.searchsorted(keys, (slots << 40) + first)
+        return starts, np.maximum(starts, np.searchsorted(keys, (slots << 40) + last, side="right"))
+
+    @cached_property
+    def returns(self) -> Returns:
+        same_slot = self.slots[1:] == self.slots[:-1]
+        return Returns(
+            offsets_of(np.maximum(self.counts - 1, 0)),
+            np.diff(np.log(self.prices))[same_slot],
+            np.diff(self.periods)[same_slot],
+            self.periods[1:][same_slot],
+        )
+
+    def _keep(self, rows: Ints | Mask, counts: Ints) -> "Panel":
+        columns = self.periods[rows], self.prices[rows], self.volumes[rows]
+        return Panel(self.calendar, self.slot_ids, offsets_of(counts), *columns)

@@ -1,0 +1,1 @@
+"""Engines that value contracts under a model."""
