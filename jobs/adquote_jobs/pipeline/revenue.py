@@ -1,0 +1,35 @@
+"""One batch's revenue tables: the backtest, the outlook and capacity."""
+
+import pandas as pd
+import pyarrow as pa
+
+from adquote_jobs.book import Book
+from adquote_jobs.inputs.batch import History
+from adquote_jobs.outputs.schemas import to_table
+from adquote_jobs.pipeline.revenue_backtest import backtest
+from adquote_jobs.pipeline.revenue_capacity import capacity
+from adquote_jobs.pipeline.revenue_outlook import outlook
+from adquote_jobs.pipeline.revenue_schemas import SCHEMAS
+from adquote_jobs.valuation import Valuation
+
+
+def revenue_tables(
+    history: History, slots: pd.DataFrame, quotes: pd.DataFrame, book: Book, as_of: int, valuation: Valuation
+) -> dict[str, pa.Table]:
+    calendar = history.panel.calendar
+    if (slots["status"] == "crashed").all():
+        return unquoted_tables(quotes, calendar.timezone)
+    panel = history.panel.until(calendar.positions(as_of)[0])
+    loads, booked = capacity(panel, quotes, book, as_of)
+    frames = {
+        "revenue": backtest(history, book, as_of, valuation),
+        "outlook": outlook(panel, slots, quotes, book, as_of, valuation).assign(booked=booked),
+        "capacity": loads,
+    }
+    return {name: to_table(frames[name], schema, calendar.timezone) for name, schema in SCHEMAS.items()}
+
+
+def unquoted_tables(quotes: pd.DataFrame, timezone: str | None) -> dict[str, pa.Table]:
+    """The same tables for rows that have no usable history: each repeats its quote's status and reason."""
+    rows = quotes.filter(["slot_id", "option_id", "status", "reason", "unit", "currency", "quantity"])
+    return {name: to_table(rows, schema, timezone) for name, schema in SCHEMAS.items()}

@@ -1,0 +1,33 @@
+"""Where each quote's window lies in a batch's history."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from adquote.arrays import Columns, Ints
+from adquote.contracts import fixings_between
+from adquote.panel import Panel
+from adquote_jobs.book import Book
+
+
+@dataclass(frozen=True)
+class Windows(Columns):
+    slot: Ints
+    """The slot's place in the panel."""
+    first: Ints
+    stop: Ints
+    """The periods of delivery are `first` up to `stop`. A lone fixing has the period in which it falls."""
+
+
+def windows_of(panel: Panel, quotes: pd.DataFrame, book: Book, as_of: int) -> Windows:
+    calendar, lines = panel.calendar, quotes["line"].to_numpy()
+    fixing, count = fixings_between(*book.window(calendar, calendar.positions(as_of)[0]))
+    first = np.ceil(fixing).astype(np.int64) - 1
+    slots = pd.Index(panel.slot_ids).get_indexer(quotes["slot_id"])
+    return Windows(slots, first[lines], (first + count)[lines])
+
+
+def withhold(rows: pd.DataFrame, where: pd.Series | np.ndarray, status: str, reason: str) -> None:
+    """Give the rows that are still `ok` there this status and reason."""
+    rows.loc[where & (rows["status"] == "ok"), ["status", "reason"]] = status, reason

@@ -1,0 +1,92 @@
+"""What a seller earns from one unit of inventory, with an option on it and without.
+
+The buyer exercises when the contract's mean of the window's prices is above the strike, and then pays the
+strike. Otherwise the inventory goes to auction, which pays the arithmetic mean whatever the contract says.
+Both means are scaled by the click-through ratio, so that the two sides count the same impressions.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from adquote.arrays import Columns, Floats, Mask, Texts
+
+_AT_THE_MONEY = 1e-9
+
+
+@dataclass(frozen=True)
+class Settlement(Columns):
+    exercised: Mask
+    payoff: Floats
+    auction: Floats
+    """Revenue with no option."""
+    delivery: Floats
+    """Revenue with the option, before its premium."""
+
+    def change(self, price: Floats) -> Floats:
+        """The paper's revenue change, for an option sold at `price`."""
+        return (price + self.delivery - self.auction) / self.auction
+
+
+def settle(strike: Floats, mean: Floats, average: Floats, ctr_ratio: Floats | float = 1.0) -> Settlement:
+    """Settle on a window whose prices had the contract's `mean` and the arithmetic `average`."""
+    # A mean that equals the strike lapses, whichever way it was rounded.
+    exercised = ctr_ratio * mean > strike * (1 + 1e-12)
+    auction = ctr_ratio * average
+    payoff = np.where(exercised, ctr_ratio * mean - strike, 0.0)
+    return Settlement(exercised, payoff, auction, np.where(exercised, strike, auction))
+
+
+def market_of(spot: Floats, later_average: Floats) -> Texts:
+    """`bull` where prices from the valuation to the window's end averaged the spot or more, else `bear`."""
+    return np.where(later_average >= spot * (1 - 1e-12), "bull", "bear").astype(object)
+
+
+def moneyness_class(moneyness: Floats) -> Texts:
+    """In, at or out of the money, for each ratio of strike to spot."""
+    sides = [moneyness < 1 - _AT_THE_MONEY, moneyness > 1 + _AT_THE_MONEY]
+    return np.select(sides, ["ITM", "OTM"], "ATM").astype(object)
+
+
+def billed_units(quantity: Floats, units: Texts) -> Floats:
+    """What a price is multiplied by to give money: thousands of impressions, or clicks."""
+    return np.where(units == "cpm", quantity / 1000, quantity)
+
+
+@dataclass(frozen=True)
+class Prospect(Columns):
+    """What a model expects of a call on one mean. Prices are scaled by the click-through ratio."""
+
+    forward: Floats
+    payoff: Floats
+    """Expected, and not discounted."""
+    exercise_probability: Floats
+
+
+def expected_delivery(exponent: Floats, option: Prospect, twin: Prospect) -> tuple[Floats, Floats]:
+    """Bounds on the expected revenue before the premium; `twin` is the same call on the arithmetic mean.
+
+    With A the auction's price and ψ the contract's mean, the seller gives up E[(A − K)·1{ψ > K}]. That is the
+    expected payoff where ψ is A. Otherwise it depends on their joint law, which no quote holds; but ψ ≤ A for
+    exponents below 1, and ψ ≥ A above, which bounds it.
+    """
+    least_given_up = option.payoff - np.where(exponent > 1, option.forward - twin.forward, 0.0)
+    return twin.forward - twin.payoff, twin.forward - np.minimum(least_given_up, twin.payoff)
+
+
+def delivery_quantile(
+    level: float, auction: Floats, strike: Floats, exponent: Floats, option: Prospect, twin: Prospect
+) -> Floats:
+    """The `level` point of revenue before the premium, given that point of the `auction` price.
+
+    NaN where it depends on the joint law of the two means.
+    """
+    # A lower mean can lapse with the auction above the strike; a higher one can be exercised with it below.
+    at_most_strike = option.exercise_probability + 1 - twin.exercise_probability
+    below_strike = 1 - option.exercise_probability
+    known = np.select(
+        [exponent < 1, exponent > 1],
+        [(auction <= strike) | (at_most_strike >= level), (auction >= strike) | (below_strike <= level)],
+        True,
+    )
+    return np.where(known, np.where(exponent > 1, strike, np.minimum(auction, strike)), np.nan)
