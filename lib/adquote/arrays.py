@@ -53,3 +53,30 @@ def ranges(starts: Ints, stops: Ints) -> Ints:
 
 def offsets_of(lengths: Ints) -> Ints:
     return np.concatenate([[0], np.cumsum(lengths)]).astype(np.int64)
+
+
+def chunks(rows: Ints, size: int) -> Iterator[Ints]:
+    """`rows` in runs of at most `size`, and at least one."""
+    size = max(size, 1)
+    return (rows[start : start + size] for start in range(0, len(rows), size))
+
+
+def sorted_within(values: Floats, offsets: Ints) -> Floats:
+    """`values` with each segment `offsets[i]:offsets[i + 1]` in ascending order."""
+    lengths, result = np.diff(offsets), np.empty_like(values)
+    for segments in groups(np.frexp(lengths)[1]):  # Alike in length, so that little of the block is padding.
+        filled = np.arange(lengths[segments].max()) < lengths[segments, None]
+        rows = ranges(offsets[segments], offsets[segments + 1])
+        block = np.full(filled.shape, np.inf)
+        block[filled] = values[rows]
+        result[rows] = np.sort(block)[filled]
+    return result
+
+
+def quantiles_within(values: Floats, offsets: Ints, levels: tuple[float, ...]) -> Floats:
+    """Each segment's quantiles, a row a level, as `np.quantile` gives them; NaN for an empty segment."""
+    lengths = np.diff(offsets)
+    ordered = np.append(sorted_within(values, offsets), np.nan)
+    rank = np.outer(levels, lengths - 1)
+    below, above = (ordered[offsets[:-1] + end(rank).astype(np.int64)] for end in (np.floor, np.ceil))
+    return np.where(lengths > 0, below + (above - below) * (rank % 1), np.nan)

@@ -1,1 +1,19 @@
-"""Finding the jumps among log returns."""
+"""Finding the jumps among log returns. A detector takes `Returns` and flags each one."""
+
+from collections.abc import Callable
+
+from adquote.arrays import Mask
+from adquote.detection.centiles import block_centiles, global_centiles
+from adquote.detection.local_scale import hampel, lee_mykland, price_jump_index
+from adquote.panel import Returns
+
+DETECTORS: dict[str, Callable[[Returns], Mask]] = {
+    "gc": global_centiles,
+    "cobw": block_centiles,
+    "pji": price_jump_index,
+    "lm": lee_mykland,
+    "hampel": hampel,
+}
+DEFAULT_DETECTOR = "lm"
+"""What `auto` means: the best balance of false alarms and detections in docs/models.md."""
+PAPER_DETECTOR = "cobw"

@@ -1,0 +1,135 @@
+"""The likelihood of log returns under a jump-diffusion, with its gradient.
+
+The true density of every law, over any number of steps, is the inverse Fourier transform of its
+characteristic function. One FFT a slot and gap length gives it on a grid, and one more each derivative.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.fft
+
+from adquote.arrays import Complexes, Floats, Ints, chunks, groups, offsets_of, ranges
+from adquote.compiled import kernel
+from adquote.models.laws import Law
+from adquote.panel import Returns
+
+_POINTS_PER_SD = 2.2  # The transform is then cut where it has fallen below 1e-10.
+_MAX_POINTS = 1 << 15
+_CHUNK_POINTS = 1 << 14  # Keeps the working arrays in the processor's cache.
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Returns in runs that share a slot and a span, and hence a density."""
+
+    values: Floats
+    offsets: Ints
+    spans: Ints
+    reach: Floats
+    """The largest size of a return in each run."""
+    slot_offsets: Ints
+    """Slot `i` owns runs `slot_offsets[i]:slot_offsets[i + 1]`."""
+
+    @classmethod
+    def of(cls, returns: Returns) -> "Samples":
+        keys = (returns.slots << 32) + returns.spans
+        order = np.argsort(keys, kind="stable")
+        heads = np.flatnonzero(np.diff(keys[order], prepend=-1))
+        values, runs = returns.values[order], np.bincount(returns.slots[order[heads]], minlength=len(returns))
+        reach = np.maximum.reduceat(np.abs(values), heads)
+        return cls(values, np.append(heads, len(values)), returns.spans[order[heads]], reach, offsets_of(runs))
+
+
+@dataclass(frozen=True)
+class Likelihood:
+    """Parameters are per step: the log drift, sigma, the jump rate, then the law's own."""
+
+    samples: Samples
+    law: Law
+    at_most_one_jump: bool = False
+    """The paper's simplification: a step has one jump or none."""
+
+    def __call__(self, slots: Ints, parameters: Floats) -> Floats:
+        """For each slot a matrix: the log-likelihood at [0, 0], its gradient in the rest of that row, and
+        below that the sum of the outer products of each return's gradient."""
+        starts, stops = self.samples.slot_offsets[slots], self.samples.slot_offsets[slots + 1]
+        runs, of_run = ranges(starts, stops), np.repeat(parameters, stops - starts, axis=0)
+        spacing, sizes = self._grids(runs, of_run)
+        sums = np.zeros((len(runs), parameters.shape[1] + 1, parameters.shape[1] + 1))
+        for alike in groups(sizes):
+            size = int(sizes[alike[0]])
+            for rows in chunks(alike, _CHUNK_POINTS // size):
+                spectra = self._spectra(of_run[rows], self.samples.spans[runs[rows]], spacing[rows], size)
+                tables = scipy.fft.irfft(spectra, size)
+                _accumulate(tables, spacing, self.samples.values, self.samples.offsets, runs, rows, sums)
+        return np.add.reduceat(sums, offsets_of(stops - starts)[:-1])
+
+    def _grids(self, runs: Ints, parameters: Floats) -> tuple[Floats, Ints]:
+        """A spacing that resolves the diffusion, and a period so long that no tail wraps onto the data."""
+        drift, sigma, rate, *values = parameters.T
+        spans, (mean, sd) = self.samples.spans[runs], self.law.moments(values)
+        low, high = self.law.strip(values)
+        jump = np.abs(mean) + np.maximum(5 * sd, 8 / np.minimum(-low, high))
+        spread = np.sqrt(spans * (sigma**2 + rate * (mean**2 + sd**2)))
+        reach = self.samples.reach[runs]
+        period = reach + np.abs(drift + rate * mean) * spans + np.maximum(reach, 4 * spread) + np.hypot(jump, 3 * spread)
+        spacing = 2 ** (np.floor(4 * np.log2(sigma * np.sqrt(spans) / _POINTS_PER_SD)) / 4)
+        sizes = np.clip(2 ** np.ceil(np.log2(period / spacing)), 64, _MAX_POINTS)
+        return spacing, sizes.astype(np.int64)
+
+    def _spectra(self, parameters: Floats, spans: Ints, spacing: Floats, size: int) -> Complexes:
+        """The transforms of the density and its derivatives, as coefficients of cubic B-splines."""
+        drift, sigma, rate, *values = parameters.T[:, :, None]
+        cycles = np.arange(size // 2 + 1) / size
+        s = (-2j * np.pi * cycles) / spacing[:, None]
+        mgf = self.law.mgf(s, values)
+        jumps, slope = rate * (mgf - 1), 1.0
+        if self.at_most_one_jump:
+            jumps, slope = np.log(1 + jumps), 1 / (1 + jumps)
+        spectra = np.empty((parameters.shape[1] + 1, *s.shape), dtype=np.complex128)
+        spectra[0] = np.exp(spans[:, None] * (s * (drift + s * (sigma**2 / 2)) + jumps)) / np.sinc(cycles) ** 4
+        whole = spectra[0] * spans[:, None]
+        np.multiply(whole, s, out=spectra[1])
+        np.multiply(spectra[1], s * sigma, out=spectra[2])
+        whole *= slope
+        np.multiply(whole, mgf - 1, out=spectra[3])
+        whole *= rate
+        for spectrum, derivative in zip(spectra[4:], self.law.mgf_gradient(s, values, mgf), strict=True):
+            np.multiply(whole, derivative, out=spectrum)
+        return spectra
+
+
+@kernel
+def _accumulate(
+    tables: Floats, spacing: Floats, values: Floats, offsets: Ints, runs: Ints, rows: Ints, sums: Floats
+) -> None:
+    """Read each return's density and derivatives off the periodic `tables`, and add them into `sums`."""
+    count, wrap = len(tables), tables.shape[2] - 1
+    found = np.empty(count)
+    for index in range(len(rows)):
+        row = rows[index]
+        total, log_spacing = sums[row], math.log(spacing[row])
+        for value in values[offsets[runs[row]] : offsets[runs[row] + 1]]:
+            cell = math.floor(value / spacing[row])
+            t = value / spacing[row] - cell
+            w0, w1, w3 = (1 - t) ** 3 / 6, t * t * (t / 2 - 1) + 2 / 3, t**3 / 6
+            w2 = 1 - w0 - w1 - w3
+            for k in range(count):
+                found[k] = (
+                    w0 * tables[k, index, (cell - 1) & wrap]
+                    + w1 * tables[k, index, cell & wrap]
+                    + w2 * tables[k, index, (cell + 1) & wrap]
+                    + w3 * tables[k, index, (cell + 2) & wrap]
+                )
+            mass = max(found[0], 0.0) + 1e-10  # Below this the tables hold only rounding noise.
+            total[0, 0] += math.log(mass) - log_spacing
+            for j in range(1, count):
+                found[j] *= 1 / mass
+                total[0, j] += found[j]
+                for k in range(1, j + 1):
+                    total[j, k] += found[j] * found[k]
+        for j in range(1, count):
+            for k in range(1, j):
+                total[k, j] = total[j, k]
