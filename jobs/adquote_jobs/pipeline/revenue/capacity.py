@@ -11,7 +11,7 @@ from adquote.arrays import Floats, Mask
 from adquote.capacity import forecast_inventory, peak_load
 from adquote.panel import Panel
 from adquote_jobs.book import Book
-from adquote_jobs.pipeline.revenue_windows import Windows, windows_of, withhold
+from adquote_jobs.pipeline.revenue.windows import Windows, windows_of, withhold
 
 _FULL = 1 + 1e-9
 

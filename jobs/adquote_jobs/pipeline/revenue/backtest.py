@@ -14,7 +14,7 @@ from adquote_jobs.book import Book
 from adquote_jobs.inputs.batch import History
 from adquote_jobs.pipeline.fitting import fit_slots
 from adquote_jobs.pipeline.quoting import quote_slots
-from adquote_jobs.pipeline.revenue_windows import Windows, windows_of, withhold
+from adquote_jobs.pipeline.revenue.windows import Windows, windows_of, withhold
 from adquote_jobs.valuation import Valuation
 
 

@@ -6,10 +6,10 @@ import pyarrow as pa
 from adquote_jobs.book import Book
 from adquote_jobs.inputs.batch import History
 from adquote_jobs.outputs.schemas import to_table
-from adquote_jobs.pipeline.revenue_backtest import backtest
-from adquote_jobs.pipeline.revenue_capacity import capacity
-from adquote_jobs.pipeline.revenue_outlook import outlook
-from adquote_jobs.pipeline.revenue_schemas import SCHEMAS
+from adquote_jobs.pipeline.revenue.backtest import backtest
+from adquote_jobs.pipeline.revenue.capacity import capacity
+from adquote_jobs.pipeline.revenue.outlook import outlook
+from adquote_jobs.pipeline.revenue.schemas import SCHEMAS
 from adquote_jobs.valuation import Valuation
 
 

@@ -33,7 +33,7 @@ REVENUE: Schema = {
 OUTLOOK: Schema = {
     **_CONTRACT,
     "booked": FLAG,
-    **dict.fromkeys(["premium_income", "exercise_probability"], NUMBER),
+    **dict.fromkeys(["strike", "moneyness", "mean", "premium_income", "exercise_probability"], NUMBER),
     **dict.fromkeys(["expected_auction_revenue", "expected_option_revenue"], NUMBER),
     **dict.fromkeys(["expected_option_revenue_low", "expected_option_revenue_high"], NUMBER),
     **dict.fromkeys(["auction_revenue_p05", "option_revenue_p05", "protection"], NUMBER),

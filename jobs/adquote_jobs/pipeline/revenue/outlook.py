@@ -10,7 +10,7 @@ from adquote.panel import Panel
 from adquote.revenue import Prospect, billed_units, delivery_quantile, expected_delivery
 from adquote_jobs.book import Book
 from adquote_jobs.pipeline.quoting import quote_slots
-from adquote_jobs.pipeline.revenue_windows import withhold
+from adquote_jobs.pipeline.revenue.windows import withhold
 from adquote_jobs.valuation import Valuation
 
 _FORECAST = ["unit_price", "forward", "exercise_probability", "mean_p05", "mean_p95"]
