@@ -60,7 +60,6 @@ class Prospect(Columns):
     forward: Floats
     payoff: Floats
     """Expected, and not discounted."""
-    exercise_probability: Floats
 
 
 def expected_delivery(exponent: Floats, option: Prospect, twin: Prospect) -> tuple[Floats, Floats]:
@@ -75,18 +74,13 @@ def expected_delivery(exponent: Floats, option: Prospect, twin: Prospect) -> tup
 
 
 def delivery_quantile(
-    level: float, auction: Floats, strike: Floats, exponent: Floats, option: Prospect, twin: Prospect
+    level: float, auction: Floats, strike: Floats, exponent: Floats, exercise_probability: Floats
 ) -> Floats:
     """The `level` point of revenue before the premium, given that point of the `auction` price.
 
-    NaN where it depends on the joint law of the two means.
+    The seller gets the strike or the auction price, so never less than the smaller. That is exact for the
+    arithmetic mean, and a floor for the others.
     """
-    # A lower mean can lapse with the auction above the strike; a higher one can be exercised with it below.
-    at_most_strike = option.exercise_probability + 1 - twin.exercise_probability
-    below_strike = 1 - option.exercise_probability
-    known = np.select(
-        [exponent < 1, exponent > 1],
-        [(auction <= strike) | (at_most_strike >= level), (auction >= strike) | (below_strike <= level)],
-        True,
-    )
-    return np.where(known, np.where(exponent > 1, strike, np.minimum(auction, strike)), np.nan)
+    # A higher mean can be exercised with the auction below the strike, and lapses only below it.
+    sure = (exponent > 1) & (1 - exercise_probability <= level)
+    return np.where(sure, strike, np.minimum(auction, strike))

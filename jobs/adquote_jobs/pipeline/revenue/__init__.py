@@ -5,11 +5,11 @@ import pyarrow as pa
 
 from adquote_jobs.book import Book
 from adquote_jobs.inputs.batch import History
+from adquote_jobs.outputs.revenue_schemas import SCHEMAS
 from adquote_jobs.outputs.schemas import to_table
 from adquote_jobs.pipeline.revenue.backtest import backtest
 from adquote_jobs.pipeline.revenue.capacity import capacity
 from adquote_jobs.pipeline.revenue.outlook import outlook
-from adquote_jobs.pipeline.revenue.schemas import SCHEMAS
 from adquote_jobs.valuation import Valuation
 
 
@@ -22,7 +22,7 @@ def revenue_tables(
     panel = history.panel.until(calendar.positions(as_of)[0])
     loads, booked = capacity(panel, quotes, book, as_of)
     frames = {
-        "revenue": backtest(history, book, as_of, valuation),
+        "revenue": backtest(history, book, as_of, valuation).assign(booked=booked),
         "outlook": outlook(panel, slots, quotes, book, as_of, valuation).assign(booked=booked),
         "capacity": loads,
     }

@@ -16,7 +16,7 @@ from adquote_jobs.valuation import Valuation
 _FORECAST = ["unit_price", "forward", "exercise_probability", "mean_p05", "mean_p95"]
 _BOUNDED = (
     "exercise follows this mean but auctions pay the arithmetic one, "
-    "so expected revenue with the option is known only between its low and high"
+    "so revenue with the option is the least that it can be"
 )
 _BEGUN = "the window has begun: revenue is for all of it, and the premium is the contract's value today"
 
@@ -31,6 +31,7 @@ def outlook(
     # Every mean of a single fixing is that fixing.
     exponent = np.where(quotes["fixings"].to_numpy(float) == 1, 1.0, book.mean[lines])
     figures = pd.DataFrame(_figures(quotes, option, twin, exponent, growth), quotes.index)
+    figures["is_floor"] = pd.array(exponent != 1, "boolean")
 
     rows = quotes.drop(columns="exercise_probability")
     rows.loc[rows["status"] == "ok", "reason"] = ""
@@ -72,23 +73,22 @@ def _figures(
     strike, ratio, asking = (quotes[name].to_numpy(float) for name in ("strike", "ctr_ratio", "asking_price"))
     units = billed_units(quotes["quantity"].to_numpy(float), quotes["unit"].to_numpy())
     own, arithmetic = _prospect(option, ratio, growth), _prospect(twin, ratio, growth)
+    probability = option["exercise_probability"].to_numpy()
     low, high = ((asking + bound) * units for bound in expected_delivery(exponent, own, arithmetic))
     figures = {
         "premium_income": asking * units,
-        "exercise_probability": own.exercise_probability,
+        "exercise_probability": probability,
         "expected_auction_revenue": arithmetic.forward * units,
-        "expected_option_revenue": np.where(exponent == 1, low, np.nan),
-        "expected_option_revenue_low": low,
+        "expected_option_revenue": low,
         "expected_option_revenue_high": np.where(exponent == 1, low, high),
     }
     for name, level in (("p05", 0.05), ("p95", 0.95)):
         auction = ratio * twin[f"mean_{name}"].to_numpy()
-        delivery = delivery_quantile(level, auction, strike, exponent, own, arithmetic)
+        delivery = delivery_quantile(level, auction, strike, exponent, probability)
         figures[f"auction_revenue_{name}"] = auction * units
         figures[f"option_revenue_{name}"] = (asking + delivery) * units
     return figures | {"protection": figures["option_revenue_p05"] - figures["auction_revenue_p05"]}
 
 
 def _prospect(forecast: pd.DataFrame, ratio: Floats, growth: Floats) -> Prospect:
-    price, forward, probability = (forecast[name].to_numpy() for name in _FORECAST[:3])
-    return Prospect(ratio * forward, price * growth, probability)
+    return Prospect(ratio * forecast["forward"].to_numpy(), forecast["unit_price"].to_numpy() * growth)

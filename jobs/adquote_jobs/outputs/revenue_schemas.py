@@ -16,6 +16,7 @@ _CONTRACT: Schema = {
 
 REVENUE: Schema = {
     **_CONTRACT,
+    "booked": FLAG,
     "as_of": TIME,
     "model": TEXT,
     "jump_model": TEXT,
@@ -35,9 +36,10 @@ OUTLOOK: Schema = {
     "booked": FLAG,
     **dict.fromkeys(["strike", "moneyness", "mean", "premium_income", "exercise_probability"], NUMBER),
     **dict.fromkeys(["expected_auction_revenue", "expected_option_revenue"], NUMBER),
-    **dict.fromkeys(["expected_option_revenue_low", "expected_option_revenue_high"], NUMBER),
+    "expected_option_revenue_high": NUMBER,
     **dict.fromkeys(["auction_revenue_p05", "option_revenue_p05", "protection"], NUMBER),
     **dict.fromkeys(["auction_revenue_p95", "option_revenue_p95"], NUMBER),
+    "is_floor": FLAG,
 }
 
 CAPACITY: Schema = {

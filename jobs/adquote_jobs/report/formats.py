@@ -1,0 +1,115 @@
+"""Numbers, money and dates as the pages and the rate card spell them."""
+
+import math
+
+import pandas as pd
+
+from adquote.contracts import MEANS
+
+ABSENT = "–"
+SYMBOLS = {"USD": "$", "EUR": "€", "GBP": "£", "JPY": "¥", "INR": "₹"}
+
+_MEAN_NAMES = {exponent: name for name, exponent in MEANS.items()}
+_STATUS_WORDS = {
+    "no_prices": "with no prices",
+    "too_short": "with too little history",
+    "constant": "with a price that never moves",
+    "stale": "with no recent price",
+    "fit_failed": "that no model fits",
+    "crashed": "that crashed a worker",
+}
+
+
+def known(value: object) -> bool:
+    return not pd.isna(value)
+
+
+def count(value: float) -> str:
+    return f"{value:,.0f}" if known(value) else ABSENT
+
+
+def counted(value: float, singular: str, plural: str = "") -> str:
+    return f"{count(value)} {singular if value == 1 else plural or singular + 's'}"
+
+
+def number(value: float, decimals: int = 2) -> str:
+    return f"{value:z,.{decimals}f}".replace("-", "−") if known(value) else ABSENT
+
+
+def money(value: float, currency: str = "", like: float | None = None) -> str:
+    """A total. It gets the decimals that suit `like`, so that a column lines up."""
+    size = abs(value if like is None else like)
+    return _in_currency(value, currency, 0 if size >= 1000 else _decimals(size, 2))
+
+
+def price(value: float, currency: str = "") -> str:
+    return _in_currency(value, currency, min(_decimals(abs(value), 3), 6))
+
+
+def percent(value: float) -> str:
+    if not known(value):
+        return ABSENT
+    return "over 9,999%" if value >= 99.995 else f"{number(100 * value, 0)}%"
+
+
+def times(ratio: float) -> str:
+    return "over 99" if ratio >= 99.995 else number(ratio)
+
+
+def change(value: float) -> str:
+    if not known(value):
+        return ABSENT
+    if value >= 99.995:
+        return percent(value)
+    text = number(100 * value, 1 if abs(value) < 0.0995 else 0)
+    return f"{'+' if value >= 0.0005 else ''}{text}%"
+
+
+def moment(time: pd.Timestamp) -> str:
+    if not known(time):
+        return ABSENT
+    return f"{time.day} {time:%b %Y}" + ("" if _is_midnight(time) else f", {time:%H:%M}")
+
+
+def window(start: pd.Timestamp, end: pd.Timestamp) -> str:
+    """Whole days are given from the first to the last, as people book them."""
+    if not (known(start) and known(end)):
+        return ""
+    if start == end:
+        return f"at {end.day} {end:%b %Y, %H:%M}"
+    if not (_is_midnight(start) and _is_midnight(end)):
+        return f"{start.day} {start:%b %H:%M} – {end.day} {end:%b %H:%M}"
+    last = end - pd.Timedelta(hours=12)
+    year = f" {start.year}" if start.year != last.year else ""
+    return (
+        "" if start.date() == last.date() else f"{start.day} {start:%b}{year} – "
+    ) + f"{last.day} {last:%b %Y}"
+
+
+def mean_name(exponent: float) -> str:
+    return _MEAN_NAMES.get(exponent, f"power {exponent:g}") if known(exponent) else ""
+
+
+def pace(step: str) -> str:
+    return {"1h": "hourly", "1d": "daily", "7d": "weekly"}.get(step, step)
+
+
+def status_words(status: str) -> str:
+    """What follows a count of slots: `3 with too little history`."""
+    return _STATUS_WORDS.get(status, f"marked {status}")
+
+
+def _is_midnight(time: pd.Timestamp) -> bool:
+    return time.hour == time.minute == 0
+
+
+def _decimals(size: float, digits: int) -> int:
+    """Two, or as many as it takes to show that many digits of a small amount."""
+    return max(2, digits - 1 - math.floor(math.log10(size))) if 0 < size < 1 else 2
+
+
+def _in_currency(value: float, currency: str, decimals: int) -> str:
+    if not known(value):
+        return ABSENT
+    text, mark = number(value, decimals), SYMBOLS.get(currency, currency and f"{currency}\N{NO-BREAK SPACE}")
+    return f"−{mark}{text[1:]}" if text.startswith("−") else mark + text

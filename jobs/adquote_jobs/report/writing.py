@@ -1,0 +1,61 @@
+"""From a run's finished tables to its summaries, its report and its rate card."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from adquote_jobs.outputs.schemas import to_table
+from adquote_jobs.report.changes import CHANGES, Previous, changes_since
+from adquote_jobs.report.headlines import headlines
+from adquote_jobs.report.inventory import detector_summary, facts_summary
+from adquote_jobs.report.page import report_page
+from adquote_jobs.report.rate_card import RATE_CARDS, write_rate_card
+from adquote_jobs.report.tables import Run, create
+from adquote_jobs.report.totals import option_totals, revenue_summary
+from adquote_jobs.valuation import Valuation
+
+_SUMMARIES = ("headlines", "option_totals", "revenue_summary", "facts_summary", "detector_summary", "changes")
+FILES = ("report.html", *(f"{name}.parquet" for name in _SUMMARIES), *RATE_CARDS.values())
+"""Every file that `write_report` may write."""
+
+
+def write_report(
+    tables: str,
+    out: str,
+    *,
+    valuation: Valuation,
+    warnings: Sequence[str] = (),
+    previous: str | None = None,
+    export: str | None = None,
+) -> list[str]:
+    """Read the run in the folder `tables`, and return the names of the files written into `out`."""
+    run = Run.read(tables)
+    summaries = _summaries(run, previous)
+    for name, frame in summaries.items():
+        with create(out, f"{name}.parquet") as stream:
+            pq.write_table(_to_arrow(name, frame, run), stream)
+    with create(out, "report.html") as stream:
+        stream.write(report_page(run, summaries, valuation, warnings))
+    rate_card = [write_rate_card(tables, out, export)] if export else []
+    return ["report.html", *(f"{name}.parquet" for name in summaries), *rate_card]
+
+
+def _summaries(run: Run, previous: str | None) -> dict[str, pd.DataFrame]:
+    changes = None if previous is None else changes_since(run, Previous.read(previous))
+    summaries = {
+        "headlines": pd.DataFrame(headlines(run, changes).items(), columns=["figure", "value"]),
+        "option_totals": option_totals(run.outlook),
+        "revenue_summary": revenue_summary(run.revenue),
+        "facts_summary": facts_summary(run.slots),
+        "detector_summary": detector_summary(run.slots),
+    }
+    return summaries if changes is None else summaries | {"changes": changes}
+
+
+def _to_arrow(name: str, frame: pd.DataFrame, run: Run) -> pa.Table:
+    if name != "changes":
+        return pa.Table.from_pandas(frame, preserve_index=False).replace_schema_metadata()
+    zone = run.slots["as_of"].dt.tz
+    return to_table(frame, CHANGES, zone and str(zone))
