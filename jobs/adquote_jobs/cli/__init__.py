@@ -1,0 +1,52 @@
+"""The `adquote` command. A subcommand is the `command` of its module, which imports nothing heavy."""
+
+import functools
+import importlib
+import importlib.util
+
+import click
+
+from adquote_jobs.cli.exits import exit_statuses
+from adquote_jobs.cli.settings import make_configurable
+from adquote_jobs.native_threads import limit_libraries_not_yet_loaded
+
+COMMANDS = ("demo", "run", "price", "backtest", "inspect", "ingest", "sample")
+
+
+@functools.cache
+def _load(name: str) -> click.Command:
+    command = importlib.import_module(f"{__name__}.{name}").command
+    command.name = name
+    return make_configurable(command)
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return [name for name in COMMANDS if importlib.util.find_spec(f"{__name__}.{name}")]
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return _load(cmd_name) if cmd_name in self.list_commands(ctx) else None
+
+    def invoke(self, ctx: click.Context) -> object:
+        limit_libraries_not_yet_loaded()
+        with exit_statuses():
+            return super().invoke(ctx)
+
+
+@click.group(
+    "adquote",
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "show_default": True, "max_content_width": 100},
+)
+@click.version_option(package_name="adquote")
+def main() -> None:
+    """Price advertising options across a publisher's inventory.
+
+    The exit status is 0 where the run is complete, even if some slots got no quote; 1 where it failed, or
+    too many slots did; and 2 where the call or an input is wrong.
+
+    \b
+    Examples:
+      adquote demo
+      adquote run data/history.csv --book data/book.csv --out out/nightly
+    """

@@ -1,0 +1,65 @@
+"""How a command ends: each failure's message and exit status."""
+
+import logging
+import os
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NoReturn
+
+import click
+
+from adquote_jobs.errors import InputError, JobError
+from adquote_jobs.logs import as_json
+
+_log = logging.getLogger(__name__)
+
+
+class _Stopped(BaseException):
+    """Not an Exception, so that nothing takes it for a slot's failure."""
+
+
+@contextmanager
+def exit_statuses() -> Iterator[None]:
+    try:
+        with _signals_raised():
+            yield
+    except InputError as error:
+        _fail(2, str(error))
+    except (JobError, OSError) as error:
+        _fail(1, str(error))
+    except click.UsageError as error:
+        if not as_json():
+            raise
+        _fail(2, error.format_message())
+    except (click.ClickException, click.exceptions.Exit, click.Abort):
+        raise
+    except Exception as error:
+        _fail(1, f"a fault in adquote: {error!r}", traceback=True)
+    except _Stopped as stop:
+        number = signal.Signals(stop.args[0])
+        _log.error("stopped by %s. The same command resumes from the finished batches.", number.name)
+        os._exit(128 + number)  # A plain exit would wait for the threads that are still pricing.
+
+
+def _fail(status: int, message: str, traceback: bool = False) -> NoReturn:
+    _log.error(message, exc_info=traceback, extra={"fields": {"event": "failure", "exit_status": status}})
+    raise click.exceptions.Exit(status)
+
+
+@contextmanager
+def _signals_raised() -> Iterator[None]:
+    """So that batch jobs are cancelled and the folder is released on the way out."""
+
+    def stop(number: int, _: object) -> None:
+        signal.signal(number, signal.SIG_DFL)  # A second signal ends the process at once.
+        raise _Stopped(number)
+
+    numbers = (signal.SIGTERM, signal.SIGINT) if threading.current_thread() is threading.main_thread() else ()
+    before = {number: signal.signal(number, stop) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

@@ -1,0 +1,214 @@
+"""The options that several commands share."""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from adquote.durations import parse_duration
+from adquote_jobs.clusters import QUEUES, Cluster
+from adquote_jobs.locations import refuse_credentials
+from adquote_jobs.valuation import DETECTORS, FITS, METHODS, MODELS, Valuation
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+
+class _Duration(click.ParamType):
+    name = "duration"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
+        try:
+            seconds = value if isinstance(value, int) else parse_duration(value)
+        except ValueError as error:
+            self.fail(str(error), param, ctx)
+        return seconds if seconds > 0 else self.fail(f"{value!r} is not above zero", param, ctx)
+
+
+class _Location(click.ParamType):
+    name = "path"
+    envvar_list_splitter = ","  # A colon would cut URLs.
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> str:
+        refuse_credentials(value)
+        return value or self.fail("the path is empty", param, ctx)
+
+
+class _Line(click.types.StringParamType):
+    envvar_list_splitter = "\n"
+
+
+class _Number(click.FloatRange):
+    """Click's own range lets NaN through."""
+
+    name = "number"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        number = super().convert(value, param, ctx)
+        return self.fail(f"{value!r} is not a number", param, ctx) if math.isnan(number) else number
+
+
+DURATION, LOCATION = _Duration(), _Location()
+SEED = click.IntRange(0, 2**32 - 1)
+_FILE = click.Path(exists=True, dir_okay=False, resolve_path=True)
+
+
+def bundle(name: str, kind: type, *options: Decorator) -> Decorator:
+    """Add `options` to a command, which gets them as one dataclass `kind`, in its argument `name`."""
+
+    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
+        @functools.wraps(function)
+        def gathered(**values: Any) -> Any:
+            fields = {field.name for field in dataclasses.fields(kind)} & values.keys()
+            bundled = kind(**{field: values.pop(field) for field in fields})
+            return function(**values, **{name: bundled})
+
+        return functools.reduce(lambda command, option: option(command), reversed(options), gathered)
+
+    return decorate
+
+
+history_argument = click.argument("history", nargs=-1, required=True, type=LOCATION)
+out_option = click.option(
+    "--out",
+    required=True,
+    type=LOCATION,
+    metavar="DIR",
+    help="The folder for the results: a path or s3:// URL.",
+)
+book_option = click.option(
+    "--book",
+    type=LOCATION,
+    metavar="FILE",
+    help="The options to price: CSV, xlsx or Parquet. Without it, the arithmetic mean at moneyness 0.75, 1 "
+    "and 1.25, over periods 0 to 7, 0 to 30 and 30 to 60.",
+)
+max_failed_option = click.option(
+    "--max-failed",
+    type=_Number(0, 1),
+    default=0.9,
+    metavar="SHARE",
+    help="Exit 1 where more than this share of the slots gets no price. A run that prices nothing always does.",
+)
+
+_FITTING = (
+    click.option(
+        "--model",
+        type=click.Choice(MODELS, case_sensitive=False),
+        default=Valuation.model,
+        help="auto: chosen for each slot from its own history.",
+    ),
+    click.option(
+        "--detector",
+        type=click.Choice(DETECTORS, case_sensitive=False),
+        default=Valuation.detector,
+        help="How jumps are found.",
+    ),
+    click.option(
+        "--fit",
+        type=click.Choice(FITS, case_sensitive=False),
+        default=Valuation.fit,
+        help="likelihood: each law's true density. paper: the paper's own procedure.",
+    ),
+    click.option(
+        "--max-age",
+        type=DURATION,
+        show_default="14 periods, and at least 3d",
+        help="A slot whose last price is older is stale, and gets no quote.",
+    ),
+)
+_PRICING = (
+    click.option(
+        "--rate",
+        type=_Number(-1, 1),
+        default=Valuation.rate,
+        help="The interest rate for a year, continuously compounded: 0.05 is 5%.",
+    ),
+    click.option(
+        "--method",
+        type=click.Choice(METHODS, case_sensitive=False),
+        default=Valuation.method,
+        help="How jump-diffusions are priced.",
+    ),
+    click.option(
+        "--paths",
+        type=click.IntRange(100, 10**9),
+        default=Valuation.paths,
+        help="Paths for simulate and paper-simulation.",
+    ),
+    click.option(
+        "--seed", type=SEED, default=Valuation.seed, help="With the slot's id, it fixes every draw."
+    ),
+    click.option(
+        "--loading",
+        type=_Number(0, 100),
+        default=Valuation.loading,
+        help="The seller's risk margin: with 0.1, asking_price is 10% above unit_price.",
+    ),
+    click.option("--greeks/--no-greeks", default=Valuation.greeks, help="Add gamma and vega."),
+)
+valuation_options = bundle("valuation", Valuation, *_FITTING, *_PRICING)
+pricing_options = bundle("valuation", Valuation, *_PRICING)
+
+cluster_options = bundle(
+    "cluster",
+    Cluster,
+    click.option(
+        "--cluster",
+        "kind",
+        metavar="KIND|ADDRESS",
+        show_default="DASK_SCHEDULER_ADDRESS if set, else threads",
+        help=f"threads, processes, {', '.join(QUEUES)}, or a Dask scheduler's address (tcp://HOST:PORT, tls://…).",
+    ),
+    click.option(
+        "--workers",
+        type=click.IntRange(min=1),
+        show_default="one for each core; on a batch queue, one job's",
+        help="How many workers to start. Each uses one core.",
+    ),
+    click.option("--scheduler-file", metavar="FILE", help="Reach the scheduler that wrote this file."),
+    click.option("--tls-ca-file", type=_FILE, help="The authority that signed the cluster's certificates."),
+    click.option("--tls-cert", type=_FILE, help="This client's certificate."),
+    click.option("--tls-key", type=_FILE, help="Its key, unless the certificate's file holds it."),
+    click.option(
+        "--connect-timeout",
+        type=DURATION,
+        default="30s",
+        help="Fail where the scheduler is silent for this long.",
+    ),
+    click.option(
+        "--worker-timeout",
+        type=DURATION,
+        show_default="60s; on a batch queue, 1h",
+        help="Fail where there is no worker for this long.",
+    ),
+    click.option("--queue", help="Batch queues: the queue or partition."),
+    click.option("--account", help="Batch queues: the account or project to charge."),
+    click.option(
+        "--cores", type=click.IntRange(min=1), default=Cluster.cores, help="Batch queues: cores for each job."
+    ),
+    click.option(
+        "--memory", metavar="SIZE", show_default="2GB a core", help="Batch queues: memory for each job."
+    ),
+    click.option(
+        "--walltime", metavar="HH:MM:SS", default=Cluster.walltime, help="Batch queues: each job's limit."
+    ),
+    click.option("--interface", help="Batch queues: the network interface to use, such as ib0."),
+    click.option(
+        "--job-directive",
+        "directives",
+        multiple=True,
+        type=_Line(),
+        help="Batch queues: a further directive, such as --qos=night. Repeat for more.",
+    ),
+    click.option(
+        "--job-prologue",
+        "prologue",
+        multiple=True,
+        type=_Line(),
+        help="Batch queues: a shell line to run before the workers. Repeat for more.",
+    ),
+    click.option("--dry-run/--no-dry-run", help="Batch queues: print the job script, and submit nothing."),
+)

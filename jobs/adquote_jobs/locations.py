@@ -1,0 +1,37 @@
+"""A location is a path or a URL, as text. Free of heavy imports, for the sake of `--help`."""
+
+import os
+import re
+from urllib.parse import unquote, urlsplit
+
+from adquote_jobs.errors import InputError
+
+# A user before the host, a password (which may hold slashes), or a secret in the query.
+_CREDENTIAL = re.compile(r"://[^/]*@|://[^/]*:.*@|\?.*(key|secret|token|sig)\w*=", re.IGNORECASE)
+
+
+def is_url(location: str) -> bool:
+    return "://" in location
+
+
+def absolute(location: str) -> str:
+    """The same place as seen from any working folder."""
+    if location.startswith("file://"):
+        return unquote(urlsplit(location).path)
+    return location if is_url(location) else os.path.abspath(os.path.expanduser(location))
+
+
+def join(location: str, *names: str) -> str:
+    if not is_url(location):
+        return os.path.join(location, *names)
+    address, mark, query = location.partition("?")
+    return "/".join([address.rstrip("/"), *names]) + mark + query
+
+
+def refuse_credentials(location: str) -> None:
+    """Locations are logged, stored and sent to workers, so the message does not repeat this one."""
+    if is_url(location) and _CREDENTIAL.search(location):
+        raise InputError(
+            "a URL holds a credential. Take it out, and set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY "
+            "or use a role."
+        )
