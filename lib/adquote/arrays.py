@@ -37,12 +37,35 @@ def texts(count: int, value: str = "") -> Texts:
     return np.full(count, value, dtype=object)
 
 
-def groups(*keys: NDArray[Any]) -> Iterator[Ints]:
-    """The row numbers that share each combination of the keys, ascending within a group."""
+def _runs(keys: tuple[NDArray[Any], ...]) -> tuple[Ints, Mask]:
+    """The order that sorts the keys, and where in it a new combination begins."""
     order = np.lexsort(keys[::-1])
-    if len(order):
-        changes = np.any([key[order[1:]] != key[order[:-1]] for key in keys], axis=0)
-        yield from np.split(order, np.flatnonzero(changes) + 1)
+    begins = np.ones(len(order), dtype=bool)
+    begins[1:] = np.any([key[order[1:]] != key[order[:-1]] for key in keys], axis=0)
+    return order, begins
+
+
+def groups(*keys: NDArray[Any]) -> list[Ints]:
+    """The row numbers that share each combination of the keys, ascending within a group."""
+    order, begins = _runs(keys)
+    return np.split(order, np.flatnonzero(begins))[1:]
+
+
+def labels(*keys: NDArray[Any]) -> tuple[Ints, Ints]:
+    """The number of each row's combination of the keys, and the first row of each combination."""
+    order, begins = _runs(keys)
+    numbers = np.empty_like(order)
+    numbers[order] = np.cumsum(begins) - 1
+    return numbers, order[begins]
+
+
+def joined(*notes: Texts) -> Texts:
+    """Each row's texts, other than the empty ones, as one."""
+    result = notes[0].copy()
+    for note in notes[1:]:
+        rows = np.flatnonzero(note != "")
+        result[rows] = np.where(result[rows] == "", note[rows], result[rows] + "; " + note[rows])
+    return result
 
 
 def ranges(starts: Ints, stops: Ints) -> Ints:

@@ -19,7 +19,8 @@ MEANS = {
 MAX_FIXINGS = 10_000
 """The longest window, in periods."""
 
-_ON_THE_GRID = 1e-7  # Positions this close to a period's end are on it; they come from divisions.
+ON_THE_GRID = 1e-7
+"""Positions this close to a period's end are on it; they come from divisions."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,28 @@ class Contracts(Columns):
     """The power mean of the known fixings; NaN where there are none."""
     discount: Floats
     """Today's value of 1 paid at the window's end."""
+    start: Floats
+    end: Floats
+    """The paper's S and T, in periods after the spot. Its own two methods read these, not the fixings."""
+
+    @classmethod
+    def calls(
+        cls, slot: ArrayLike, strike: ArrayLike, start: ArrayLike, end: ArrayLike, mean: ArrayLike = 1.0
+    ) -> "Contracts":
+        """Undiscounted calls on windows that have not begun. The arguments broadcast."""
+        columns = np.broadcast_arrays(*map(np.atleast_1d, (slot, strike, start, end, mean)))
+        slots, strikes, starts, ends, means = (column.astype(float) for column in columns)
+        first, count = fixings_between(starts, ends)
+        past = np.zeros_like(count), np.full(len(count), np.nan)
+        ratio, discount = np.ones((2, len(count)))
+        return cls(slots.astype(np.int64), strikes, means, ratio, first, count, *past, discount, starts, ends)
+
+    def whole_mean(self, row: int, future: Floats) -> Floats:
+        """The log of one contract's ψ, given the log of the mean of its fixings to come."""
+        if not self.past_count[row]:
+            return future
+        parts = np.stack([future, np.full_like(future, np.log(self.past_mean[row]))])
+        return power_mean(parts, self.mean[row], [[self.count[row]], [self.past_count[row]]])
 
 
 def fixings_between(start: Floats, end: Floats) -> tuple[Floats, Ints]:
@@ -51,8 +74,8 @@ def fixings_between(start: Floats, end: Floats) -> tuple[Floats, Ints]:
 
     Fixings fall at whole positions. A window that holds none, such as a European call's, has one at `end`.
     """
-    first, last = np.floor(start + _ON_THE_GRID) + 1, np.floor(end + _ON_THE_GRID)
-    lone = np.where(end - last < _ON_THE_GRID, last, end)
+    first, last = np.floor(start + ON_THE_GRID) + 1, np.floor(end + ON_THE_GRID)
+    lone = np.where(end - last < ON_THE_GRID, last, end)
     return np.where(last < first, lone, first), np.maximum(last - first + 1, 1).astype(np.int64)
 
 

@@ -1,0 +1,140 @@
+"""The contracts that one run of the recursion serves, and the grids on which it runs."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from adquote.arrays import Columns, Floats, Ints, Mask, labels
+from adquote.contracts import Contracts
+from adquote.models.jump_diffusion import JumpDiffusions
+from adquote.pricing.setting import Setting
+
+SIZES = np.sort([factor << power for power in range(4, 17) for factor in (4, 3)]).astype(np.int64)
+"""The ladder of grid sizes, 48 to 262,144. Each rung is at least a third above the last."""
+LOST_MASS = 2e-8
+"""A bound on the probability that leaves the grid at either end, over a whole pass."""
+
+_WIDEST_CELL = 0.7  # In log price: eˣ, and the bend of h, must be smooth across a cell.
+_POINTS_A_PASS = 16_000_000  # Bounds the time that one slot can take.
+_LEAST_TOP_SIZE = 8192
+_MOST_BLUR = 0.05  # The spread of log price that raising sigma to the grid may add up to.
+
+
+@dataclass(frozen=True)
+class Passes(Columns):
+    """A row for each slot and mean. Time is counted in steps."""
+
+    model: Ints
+    mean: Floats
+    years: Floats
+    """The length of a step: a period, or the whole wait for a lone fixing."""
+    lead: Floats
+    """The latest first fixing."""
+    count: Ints
+    """The longest window."""
+    horizon: Floats
+    """The latest fixing."""
+
+    @property
+    def tilted(self) -> Mask:
+        """Whether eˣ·f(x) is carried beside f(x). The arithmetic mean's forward is known without it."""
+        return self.mean != 1
+
+    @property
+    def cells_per_sd(self) -> Floats:
+        """The coarsest stable grid. Cutting a density at the kink of min and max doubles its bandwidth."""
+        return np.where(np.isinf(self.mean), 2.0, 1.0)
+
+
+def passes_of(contracts: Contracts, setting: Setting) -> tuple[Passes, Ints, Floats]:
+    """The passes, each contract's own, and its first fixing in that pass's steps."""
+    lone = contracts.count == 1
+    step, first = np.where(lone, contracts.first, 1.0), np.where(lone, 1.0, contracts.first)
+    mean = np.where(lone & (contracts.past_count == 0), 1.0, contracts.mean)
+    owner, heads = labels(contracts.slot, mean, step)
+
+    def largest(values: Floats | Ints) -> np.ndarray:
+        result = np.zeros(len(heads), values.dtype)
+        np.maximum.at(result, owner, values)
+        return result
+
+    extent = largest(first), largest(contracts.count), largest(first + contracts.count - 1)
+    return (
+        Passes(contracts.slot[heads], mean[heads], step[heads] * setting.years_per_period, *extent),
+        owner,
+        first,
+    )
+
+
+@dataclass(frozen=True)
+class Grids(Columns):
+    """A row a pass: the range of log prices, and the rungs of `SIZES` that may cover it."""
+
+    low: Floats
+    high: Floats
+    rung: Ints
+    top_rung: Ints
+    sharpness: Floats
+    """The narrowest feature. A grid with wider cells converges slowly."""
+    feasible: Mask
+
+    @property
+    def size(self) -> Ints:
+        return SIZES[self.rung]
+
+    @property
+    def spacing(self) -> Floats:
+        return (self.high - self.low) / self.size
+
+    @property
+    def origin(self) -> Ints:
+        """The index of the point at 0."""
+        return np.rint(-self.low / self.spacing).astype(np.int64)
+
+    def finer(self) -> "Grids":
+        return replace(self, rung=self.rung + 1)
+
+
+def first_grids(models: JumpDiffusions, passes: Passes, rate: float) -> Grids:
+    """The coarsest grid worth trying. `models` has a row a pass."""
+    low, high = _range(models, passes, rate)
+    diffusion = models.sigma * np.sqrt(passes.years) / passes.cells_per_sd
+    bend = _WIDEST_CELL / np.where(np.isinf(passes.mean), 1, np.maximum(np.abs(passes.mean), 1))
+    sharpness = np.minimum(diffusion, bend)
+    # A very sharp bend is a kink at a grid point, which costs little accuracy: refinement decides.
+    wanted = (high - low) / np.maximum(np.minimum(diffusion, np.maximum(bend, sharpness / 8)), 1e-300)
+    top = np.searchsorted(SIZES, np.maximum(_POINTS_A_PASS / passes.count, _LEAST_TOP_SIZE), side="right") - 1
+    rung = np.minimum(np.searchsorted(SIZES, wanted), top - 1)
+
+    # Where even that grid is too coarse sigma is raised to suit it, and the range makes room for this.
+    spacing = (high - low) / SIZES[rung]
+    blur = np.where(spacing > diffusion, spacing * passes.cells_per_sd * np.sqrt(passes.horizon), 0.0)
+    feasible = (spacing <= _WIDEST_CELL) & (blur <= np.minimum(_MOST_BLUR, (high - low) / 28))
+    return Grids(low - 14 * blur, high + 14 * blur, rung, top, sharpness, feasible)
+
+
+def _range(models: JumpDiffusions, passes: Passes, rate: float) -> tuple[Floats, Floats]:
+    """A mean lies between the walk's extremes, and within log(count)/γ of its first fixing on one side."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        slack = np.nan_to_num(np.log(passes.count) / np.abs(passes.mean), nan=0.0, posinf=1e300)
+    ends = []
+    for side in (-1, 1):
+        whole = _reach(models, passes, rate, side, passes.horizon, np.zeros(len(passes)))
+        near = _reach(models, passes, rate, side, passes.lead, slack)
+        ends.append(side * np.where(side * passes.mean < 0, np.minimum(whole, near), whole))
+    return ends[0], ends[1]
+
+
+def _reach(
+    models: JumpDiffusions, passes: Passes, rate: float, side: int, steps: Floats, slack: Floats
+) -> Floats:
+    """How far `slack` plus the walk strays to one side in `steps`, by Chernoff's and Doob's inequalities."""
+    tilt = np.where(passes.tilted & (side > 0), 1.0, 0.0)[:, None]
+    years, rarity = (steps * passes.years)[:, None], np.log(passes.count / LOST_MASS)[:, None]
+    room = np.abs(models.strip()[side > 0])[:, None] - tilt
+    normal_best = np.sqrt(2 * rarity / np.maximum(models.variance()[:, None] * years, 1e-18))
+    s = np.minimum(normal_best, 0.98 * room) * 0.8 ** (np.arange(20) ** 1.2)
+    with np.errstate(over="ignore", invalid="ignore"):
+        growth = np.maximum(years * models.cumulant(side * (s + tilt), rate), 0)
+        bounds = (growth + rarity + tilt * slack[:, None]) / s
+    return slack + np.where(np.isnan(bounds), np.inf, bounds).min(axis=1)

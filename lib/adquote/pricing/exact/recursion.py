@@ -1,0 +1,97 @@
+"""The distribution of the log of a power mean, one fixing at a time.
+
+With Z one step's log return, H₀ = 0 and Hₖ = hₖ(Z + Hₖ₋₁), where hₖ(x) = log((1 + k·e^{γx})/(k + 1))/γ, Hₖ is
+distributed as the log of the mean of k + 1 fixings over the first of them. This is Carverhill and
+Clewlow's (1990) recursion, for any γ. Adding Z is a product of transforms; hₖ moves each grid point's mass.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TypeAlias
+
+import numpy as np
+import scipy.fft
+from scipy.special import sici
+
+from adquote.arrays import Floats, Ints
+from adquote.models.jump_diffusion import JumpDiffusions
+from adquote.pricing.exact.distribution import Distributions
+from adquote.pricing.exact.passes import Grids, Passes
+from adquote.pricing.exact.spreading import spline_transform, spread
+
+Move: TypeAlias = Callable[[Floats, int], Floats]
+"""Applies hₖ to masses held as copy × pass × point. Copy 0 is f(x); copy 1, if there, is eˣ·f(x)."""
+
+
+class Recursion:
+    """Passes that share a grid size and a kind of mean, run side by side. `models` has a row a pass."""
+
+    def __init__(self, models: JumpDiffusions, passes: Passes, grids: Grids, rate: float) -> None:
+        size, spacing, origin = int(grids.size[0]), grids.spacing[:, None], grids.origin[:, None]
+        self._size, self._low, self._length = size, -grids.origin * grids.spacing, size * grids.spacing
+        resolved = grids.spacing * passes.cells_per_sd / np.sqrt(passes.years)
+        models = replace(models, sigma=np.maximum(models.sigma, resolved))
+
+        angles = -2j * np.pi * np.arange(size // 2 + 1) / size
+        tilts = range(1 + passes.tilted[0])
+        self._exponents = np.stack([models.cumulant(tilt + angles / spacing, rate) for tilt in tilts])
+        self._exponents *= passes.years[:, None]
+
+        cells = np.arange(size) - origin
+        extreme = np.isinf(passes.mean[0])
+        self._move = _cut(cells, passes.mean) if extreme else _bend(cells, spacing, passes)
+        self._blur = np.ones(len(angles)) if extreme else spline_transform(size)
+        self._step = np.exp(self._exponents) / self._blur
+        self._spectra = np.broadcast_to(np.exp(angles * origin) * self._blur, self._step.shape)
+        self._count = 1
+
+    def advance_to(self, count: int) -> None:
+        for k in range(self._count, count):
+            masses = scipy.fft.irfft(self._spectra * self._step, self._size, overwrite_x=True)
+            self._spectra = scipy.fft.rfft(self._move(masses, k), overwrite_x=True)
+        self._count = count
+
+    def distributions(self, rows: Ints, first: Floats) -> Distributions:
+        """Of log(mean/spot), for windows of the current length that begin `first` steps after the spot."""
+        spectra = self._spectra[:, rows] * np.exp(self._exponents[:, rows] * first[:, None]) / self._blur
+        return Distributions(spectra, self._low[rows], self._length[rows])
+
+
+def _bend(cells: Ints, spacing: Floats, passes: Passes) -> Move:
+    """hₖ for a finite γ, written about the larger of its two terms so that nothing overflows."""
+    gamma = passes.mean[:, None]
+    gamma = np.where(
+        np.abs(gamma) < 1e-100, 1e-100, np.clip(gamma, -1e100, 1e100)
+    )  # The limits, to rounding.
+    leads, shortfall = gamma * cells > 0, np.expm1(-np.abs(gamma * cells * spacing))
+    fixed, growing = shortfall * leads, shortfall * ~leads
+    pivots, scale = cells * leads - cells[:, :1], 1 / (gamma * spacing)
+
+    def move(masses: Floats, k: int) -> Floats:
+        targets = np.log1p((fixed + k * growing) * (1 / (k + 1)))
+        targets *= scale
+        targets += pivots
+        if len(masses) == 2:
+            # Each half of the line is read from the copy whose rounding noise is not amplified there.
+            tilt = np.exp((targets + (cells[:, :1] - np.maximum(cells, 0))) * spacing)
+            masses[1] = np.where(cells < 0, masses[0], masses[1]) * tilt
+        return spread(masses, targets)
+
+    return move
+
+
+def _cut(cells: Ints, mean: Floats) -> Move:
+    """hₖ for min and max: one half of the line collapses onto 0.
+
+    The weights ½ + Si(πj)/π integrate a band-limited function over a half line exactly, kink and all.
+    """
+    kept = 0.5 + np.sign(mean)[:, None] * sici(np.pi * cells)[0] / np.pi
+    lost, rows, zero = 1 - kept, np.arange(len(cells)), -cells[:, 0]
+
+    def move(masses: Floats, k: int) -> Floats:
+        atom = (masses[0] * lost).sum(axis=1)
+        masses *= kept
+        masses[:, rows, zero] += atom
+        return masses
+
+    return move

@@ -1,0 +1,22 @@
+"""What an engine needs to know beside the models and the contracts."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from adquote.seeds import slot_generator
+
+
+@dataclass(frozen=True)
+class Setting:
+    rate: float
+    """A year, continuously compounded."""
+    years_per_period: float
+    paths: int = 100_000
+    seed: int = 0
+    slot_ids: Sequence[str] = ("",)
+    """One for each model. Only simulations read them."""
+
+    def generator(self, slot: int) -> np.random.Generator:
+        return slot_generator(self.seed, self.slot_ids[slot])
