@@ -35,7 +35,7 @@ def stylised_facts(returns: Returns) -> dict[str, Floats | Mask]:
 
 def kurtosis(returns: Returns, without: Mask | None = None) -> Floats:
     """Pearson's, which is 3 for a normal sample, leaving out the returns flagged in `without`."""
-    kept = np.ones(len(returns.values)) if without is None else 1.0 - without
+    kept = np.ones(len(returns.values)) if without is None else np.where(without, 0.0, 1.0)
     with np.errstate(invalid="ignore", divide="ignore"):
         counts = returns.total(kept)
         means = returns.total(kept * returns.per_step) / counts
@@ -104,7 +104,9 @@ def _shapiro_weights(returns: Returns) -> Floats:
     n, heads, tails = returns.counts, returns.offsets[:-1], returns.offsets[1:] - 1
     normal = ndtri((_ranks(returns) + 0.625) / (n[returns.slots] + 0.25))
     total, u, long = returns.total(normal**2), 1 / np.sqrt(n), n > 5
-    outer = normal[tails] / np.sqrt(total) + polyval(u, [0, 0.221157, -0.147981, -2.07119, 4.434685, -2.706056])
+    outer = normal[tails] / np.sqrt(total) + polyval(
+        u, [0, 0.221157, -0.147981, -2.07119, 4.434685, -2.706056]
+    )
     inner = normal[tails - 1] / np.sqrt(total)
     inner += polyval(u, [0, 0.042981, -0.293762, -1.752461, 5.682633, -3.582633])
     rest = total - 2 * normal[tails] ** 2 - 2 * long * normal[tails - 1] ** 2

@@ -1,9 +1,15 @@
 """The columns of the slots, quotes and jumps tables."""
 
+from dataclasses import fields
 from typing import TypeAlias
 
 import pandas as pd
 import pyarrow as pa
+
+from adquote.detection import DETECTORS
+from adquote.models.jump_diffusion import PARAMETERS
+from adquote.models.laws import LAWS
+from adquote.reverting import Reverting
 
 Schema: TypeAlias = dict[str, pa.DataType]
 
@@ -11,9 +17,7 @@ TEXT, NUMBER, COUNT, FLAG = pa.string(), pa.float64(), pa.int64(), pa.bool_()
 TIME = pa.timestamp("us")
 """Takes the run's time zone, where it has one."""
 
-LAWS = ("gbm", "merton", "kou", "laplace")
-DETECTORS = ("gc", "cobw", "pji", "lm", "hampel")
-PARAMETERS = ("sigma", "jump_rate", "jump_mean", "jump_sd", "p_up", "eta_up", "eta_down", "jump_scale")
+REVERTING_PREFIX = "reverting_"
 
 FACTS: Schema = {
     "jump_count": COUNT,
@@ -49,6 +53,10 @@ SLOTS: Schema = {
     **{f"{law}_bic": NUMBER for law in LAWS},
     "detector": TEXT,
     **FACTS,
+    **{
+        REVERTING_PREFIX + field.name: pa.list_(NUMBER) if field.name in Reverting.LISTS else NUMBER
+        for field in fields(Reverting)
+    },
 }
 
 QUOTES: Schema = {

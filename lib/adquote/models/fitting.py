@@ -58,7 +58,9 @@ def fit_as_paper(returns: Returns, jumps: Mask, years_per_step: float, name: str
     normal, law, start = JUMP_LAWS["merton"], JUMP_LAWS[name], _Start.of(returns, jumps)
     box = start.box(normal)
     box.low[:, 2] = box.high[:, 2] = returns.total(jumps) / returns.total(returns.spans)
-    optimum = maximise(Likelihood(Samples.of(returns), normal, at_most_one_jump=True), start.point(normal), box)
+    optimum = maximise(
+        Likelihood(Samples.of(returns), normal, at_most_one_jump=True), start.point(normal), box
+    )
     values = law.from_moments(*optimum.parameters[:, 3:].T)
     values = [np.clip(value, *own.fitted) for value, own in zip(values, law.parameters, strict=True)]
     converted = replace(optimum, parameters=np.column_stack([optimum.parameters[:, :3], *values]))

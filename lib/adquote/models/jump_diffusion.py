@@ -81,7 +81,9 @@ class JumpDiffusions(Columns):
             values = getattr(self, parameter.name)[rows]
             wrong = ~_is_valid(values, parameter)
             found[rows[wrong]] = [_complaint(value, parameter) for value in values[wrong]]
-        found[(self.law == 0) & (self.jump_rate > 0)] = "gbm has no jumps: set jump_rate to 0, or name a jump law"
+        found[(self.law == 0) & (self.jump_rate > 0)] = (
+            "gbm has no jumps: set jump_rate to 0, or name a jump law"
+        )
         with np.errstate(all="ignore"):
             extreme = ~(np.abs(self.drift(0.0)) < _MAX_COMPENSATOR)
         found[extreme & (found == "")] = "sigma or the jumps are too large to compute with; check their units"

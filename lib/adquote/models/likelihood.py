@@ -39,7 +39,9 @@ class Samples:
         heads = np.flatnonzero(np.diff(keys[order], prepend=-1))
         values, runs = returns.values[order], np.bincount(returns.slots[order[heads]], minlength=len(returns))
         reach = np.maximum.reduceat(np.abs(values), heads)
-        return cls(values, np.append(heads, len(values)), returns.spans[order[heads]], reach, offsets_of(runs))
+        return cls(
+            values, np.append(heads, len(values)), returns.spans[order[heads]], reach, offsets_of(runs)
+        )
 
 
 @dataclass(frozen=True)
@@ -74,7 +76,12 @@ class Likelihood:
         jump = np.abs(mean) + np.maximum(5 * sd, 8 / np.minimum(-low, high))
         spread = np.sqrt(spans * (sigma**2 + rate * (mean**2 + sd**2)))
         reach = self.samples.reach[runs]
-        period = reach + np.abs(drift + rate * mean) * spans + np.maximum(reach, 4 * spread) + np.hypot(jump, 3 * spread)
+        period = (
+            reach
+            + np.abs(drift + rate * mean) * spans
+            + np.maximum(reach, 4 * spread)
+            + np.hypot(jump, 3 * spread)
+        )
         spacing = 2 ** (np.floor(4 * np.log2(sigma * np.sqrt(spans) / _POINTS_PER_SD)) / 4)
         sizes = np.clip(2 ** np.ceil(np.log2(period / spacing)), 64, _MAX_POINTS)
         return spacing, sizes.astype(np.int64)
@@ -89,7 +96,9 @@ class Likelihood:
         if self.at_most_one_jump:
             jumps, slope = np.log(1 + jumps), 1 / (1 + jumps)
         spectra = np.empty((parameters.shape[1] + 1, *s.shape), dtype=np.complex128)
-        spectra[0] = np.exp(spans[:, None] * (s * (drift + s * (sigma**2 / 2)) + jumps)) / np.sinc(cycles) ** 4
+        spectra[0] = (
+            np.exp(spans[:, None] * (s * (drift + s * (sigma**2 / 2)) + jumps)) / np.sinc(cycles) ** 4
+        )
         whole = spectra[0] * spans[:, None]
         np.multiply(whole, s, out=spectra[1])
         np.multiply(spectra[1], s * sigma, out=spectra[2])

@@ -1,10 +1,11 @@
 """The fitted state of the `reverting` model, and the prices that it expects."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
-from adquote.arrays import Columns, Floats, Ints
+from adquote.arrays import Columns, Floats, Ints, Texts
 from adquote.calendar import Calendar
 from adquote.durations import DAY, HOUR, WEEK
 
@@ -44,6 +45,13 @@ class Reverting(Columns):
     """Slot × 24: the season by local hour of the day."""
     weekdays: Floats
     """Slot × 7: the season by local day of the week, from Monday."""
+
+    LISTS: ClassVar[tuple[str, ...]] = ("hours", "weekdays")
+
+    def problems(self) -> Texts:
+        """Why each row is no model; empty where it is one."""
+        finite = np.isfinite(np.column_stack(list(self.columns().values()))).all(axis=1)
+        return np.where(finite, "", "the reverting state is not finite").astype(object)
 
     @property
     def decays(self) -> Floats:
