@@ -1,0 +1,91 @@
+"""Warnings that only the whole history can give."""
+
+import re
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from adquote.arrays import Floats, Ints
+from adquote.calendar import Calendar
+from adquote.durations import DAY, WEEK, YEAR, format_duration
+
+_SHORTFALL = 0.6  # Of the usual volume; a weekend seldom falls this far below the weekends before it.
+_EXAMPLES = 3
+
+
+def overlapping(
+    shared: dict[tuple[int, int], int], extents: dict[int, tuple[int, int]], name: Callable[[int], str]
+) -> Iterator[str]:
+    """Files that fill one period one after another, as hourly logs fill a day, do not overlap."""
+    pairs = [
+        (a, b) for a, b in sorted(shared) if extents[a][0] <= extents[b][1] and extents[b][0] <= extents[a][1]
+    ]
+    if pairs:
+        others = f", as do {len(pairs) - 1:,} more pairs of files" if len(pairs) > 1 else ""
+        yield (
+            f"{name(pairs[0][0])} and {name(pairs[0][1])} overlap in {shared[pairs[0]]:,} slot periods{others}. "
+            "Their rows were added up; give --overlap replace if the later file restates the earlier, or "
+            "--overlap add to say that this is right"
+        )
+
+
+def incomplete(calendar: Calendar, periods: Ints, volumes: Floats, times: Ints) -> Iterator[str]:
+    """`periods` are those with a price, and `times` the distinct times of the rows."""
+    if len(periods) < 2:
+        return
+    if sign := _low_volume(calendar, periods, volumes) or _ends_early(calendar, periods[-1], times):
+        start = _shown(calendar, periods[-1])
+        yield f"The last period ({start}) looks incomplete: {sign}. It sets the spot; --as-of '{start}' leaves it out"
+
+
+def stray(calendar: Calendar, periods: Ints) -> Iterator[str]:
+    """A few periods that lie far from the rest."""
+    gaps = np.diff(periods) * calendar.step
+    if len(gaps) and gaps.max() > YEAR * 0.8 and gaps.max() > gaps.sum() / 4:
+        before, after = (_shown(calendar, period) for period in periods[gaps.argmax() :][:2])
+        yield f"No slot has a price between {before} and {after}. Is a year mistyped? --as-of leaves later rows out"
+
+
+def too_fine(calendar: Calendar, shown: dict[int, str]) -> Iterator[str]:
+    for step, name in shown.items():
+        if step > calendar.step and step >= DAY:
+            yield (
+                f"{name}: its rows are {format_duration(step)} apart, so at --step "
+                f"{format_duration(calendar.step)} most of its periods have no price"
+            )
+
+
+def condensed(warnings: list[str]) -> list[str]:
+    """What many files have in common is said for the first few only."""
+    kinds: dict[str, list[str]] = {}
+    for warning in dict.fromkeys(warnings):
+        kinds.setdefault(re.sub(r"[\d,]+", "", warning.partition(": ")[2]), []).append(warning)
+    for alike in kinds.values():
+        if len(alike) > _EXAMPLES:
+            alike[_EXAMPLES - 1 :] = [f"{alike[_EXAMPLES - 1]} (likewise {len(alike) - _EXAMPLES:,} more)"]
+    return [warning for alike in kinds.values() for warning in alike]
+
+
+def _low_volume(calendar: Calendar, periods: Ints, volumes: Floats) -> str | None:
+    """Against the same weekday, or the same time of day, where the history has one."""
+    cycle = max((WEEK if calendar.step >= DAY else DAY) // calendar.step, 1)
+    alike = volumes[:-1][(periods[-1] - periods[:-1]) % cycle == 0][-4:]
+    usual = np.median(alike if len(alike) else volumes[:-1][-7:])
+    return (
+        f"it has {volumes[-1] / usual:.0%} of the usual volume" if volumes[-1] < _SHORTFALL * usual else None
+    )
+
+
+def _ends_early(calendar: Calendar, last: int, times: Ints) -> str | None:
+    """Where rows are much finer than periods, as in a log."""
+    periods, phases = np.divmod(calendar.positions(times), 1)
+    before = phases[periods == last - 1]
+    if len(before) < 3:
+        return None
+    reached, usual = phases[periods == last].max(initial=0), before.max()
+    return f"its rows stop {reached:.0%} of the way through" if reached < usual - 0.1 else None
+
+
+def _shown(calendar: Calendar, period: int) -> str:
+    start = calendar.timestamps(calendar.instants(period))[0]
+    return f"{start:%Y-%m-%d}" if calendar.step % DAY == 0 else f"{start:%Y-%m-%d %H:%M}"

@@ -1,0 +1,128 @@
+"""What every file format is read into: a table that hands out chunks of the columns asked for."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TypeAlias
+
+import numpy as np
+import pyarrow as pa
+
+from adquote.arrays import Ints, Mask
+from adquote_jobs.errors import InputError
+from adquote_jobs.inputs.coding import flat
+
+Recogniser: TypeAlias = Callable[[str], bool]
+"""Whether a cell is the name of a column that the reader knows."""
+
+HEADER_ROWS = 100
+"""How far down a header is looked for."""
+
+
+@dataclass(frozen=True)
+class Origin:
+    """A file, or a member of an archive."""
+
+    name: str
+    path: str
+    rank: int = 0
+    """Higher for a file that was named later."""
+    partition: dict[str, str | None] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Chunk:
+    cells: pa.Table
+    origins: Sequence[Origin]
+    origin: Ints
+    """Per row: its index in `origins`."""
+    rows: Ints
+    """Per row: its number in its file, as a spreadsheet would show it."""
+    short: Mask | None = None
+    """Per row: whether it had fewer cells than the header."""
+
+    @classmethod
+    def of(cls, cells: pa.Table, origin: Origin, first_row: int, short: Mask | None = None) -> "Chunk":
+        rows = np.arange(first_row, first_row + len(cells))
+        return cls(cells, [origin], np.zeros(len(cells), np.int64), rows, short)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, name: str) -> pa.Array:
+        return flat(self.cells[name])
+
+    def keep(self, rows: Mask) -> "Chunk":
+        short = None if self.short is None else self.short[rows]
+        cells = self.cells.filter(rows)
+        return replace(self, cells=cells, origin=self.origin[rows], rows=self.rows[rows], short=short)
+
+    def place(self, index: int) -> str:
+        return f"{self.origins[self.origin[index]].name}, row {self.rows[index]}"
+
+    def refuse(self, rows: Mask, column: str, problem: str) -> None:
+        """Stop at the first of `rows`, if there is one, quoting its cell."""
+        if rows.any():
+            index, others = int(rows.argmax()), int(rows.sum()) - 1
+            cell = quoted(self.cells[column].slice(index, 1).cast(pa.string())[0].as_py() or "")
+            more = f" ({others:,} more {'row' if others == 1 else 'rows'} like it)" if others else ""
+            raise InputError(f"{self.place(index)}: {cell} in column {quoted(column)} {problem}{more}")
+
+
+class Table:
+    """One table with a header. Subclasses are the formats."""
+
+    format: str
+    columns: list[str]
+    typed = False
+    """Whether a program wrote it with types, so that its text is to be taken exactly as it stands."""
+    decimal: str | None = None
+    """The decimal mark that the format makes likely."""
+    step: int | None = None
+    """The step that `ingest` recorded in it."""
+
+    def __init__(self, *origins: Origin) -> None:
+        self.origins = origins
+        self.warnings: list[str] = []
+
+    @property
+    def name(self) -> str:
+        return self.origins[0].name
+
+    def chunks(self, columns: Sequence[str], *, head: bool = False) -> Iterator[Chunk]:
+        """Every row below the header, blank ones too. With `head`, in small chunks: for a first look."""
+        raise NotImplementedError
+
+    def warn(self, warning: str) -> None:
+        if (text := f"{self.name}: {warning}") not in self.warnings:
+            self.warnings.append(text)
+
+    def positions(self, columns: Sequence[str]) -> list[int]:
+        for column in columns:
+            if self.columns.count(column) > 1:
+                raise InputError(f"{self.name}: two columns are called {quoted(column)}; rename one")
+        return [self.columns.index(column) for column in columns]
+
+
+def find_header(rows: Sequence[Sequence[str]], known: Recogniser) -> tuple[tuple[int, int], int]:
+    """How much the best row looks like a header, and its index. Titles and notes may stand above it."""
+    scores = [
+        (len({cell for cell in row if len(cell) < 200 and known(cell)}), sum(map(bool, map(str.strip, row))))
+        for row in rows[:HEADER_ROWS]
+    ]
+    best = max(scores, default=(0, 0))
+    index = next((index for index, score in enumerate(scores) if best[0] and score[0] == best[0]), None)
+    return best, index if index is not None else scores.index(best) if scores else 0
+
+
+def table_of_rows(rows: Sequence[Sequence[str]], columns: Sequence[str], positions: list[int]) -> pa.Table:
+    cells = ([(row[at] or None) if at < len(row) else None for row in rows] for at in positions)
+    return pa.table([pa.array(column, pa.string()) for column in cells], names=list(columns))
+
+
+def quoted(text: str) -> str:
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def listed(names: Sequence[str], most: int = 20) -> str:
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(map(quoted, names[:most])) + more

@@ -1,0 +1,88 @@
+"""Text in any encoding, as blocks of whole lines in UTF-8."""
+
+import codecs
+from collections.abc import Callable, Iterator
+from typing import IO
+
+from adquote_jobs.errors import InputError
+from adquote_jobs.inputs.limits import MAX_LINE
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_GUESSED = "it is not UTF-8, so it was read as Windows-1252; if names look wrong, give --encoding"
+
+
+def wide_encoding(head: bytes) -> str | None:
+    """UTF-16 or UTF-32, by a byte-order mark or by the zero bytes that Latin letters and digits have."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 32:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def line_blocks(
+    stream: IO[bytes], name: str, encoding: str | None, size: int, warn: Callable[[str], None]
+) -> Iterator[bytes]:
+    """Blocks of about `size` bytes. All but perhaps the last end with a line feed outside any quotes."""
+    pieces = iter(lambda: stream.read(size), b"")
+    try:
+        for block in _whole_lines(_transcoded(pieces, encoding) if encoding else pieces, name):
+            if b"\0" in block:
+                raise InputError(f"{name}: holds zero bytes, so it is damaged, or not CSV, Parquet or xlsx")
+            yield block if block.isascii() else _as_utf8(block, warn).replace(codecs.BOM_UTF8, b"")
+    except UnicodeError as error:
+        raise InputError(
+            f"{name}: is not valid {encoding or 'UTF-8'} text ({getattr(error, 'reason', error)}). "
+            "It is truncated or damaged, or else needs --encoding"
+        ) from None
+
+
+def _transcoded(pieces: Iterator[bytes], encoding: str) -> Iterator[bytes]:
+    return (text.encode() for text in codecs.iterdecode(pieces, encoding))
+
+
+def _whole_lines(pieces: Iterator[bytes], name: str) -> Iterator[bytes]:
+    rest, ends_with_return = b"", None
+    for piece in pieces:
+        if ends_with_return is None:
+            ends_with_return = piece.count(b"\r") > 2 * piece.count(b"\n") + 1 or b"\n" not in piece
+        text = rest + (piece.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if ends_with_return else piece)
+        cut = _last_break(text)
+        if len(text) - cut > MAX_LINE:
+            raise InputError(f"{name}: has a line of over {MAX_LINE:,} bytes, which is the limit")
+        rest = text[cut:]
+        if cut:
+            yield text[:cut]
+    if rest.strip(b"\x1a"):  # DOS ended its files with this.
+        yield rest
+
+
+def _last_break(text: bytes) -> int:
+    """Just after the last line feed that is outside quotes; a stray quote hides them all, and is ignored."""
+    cut = last = text.rfind(b"\n") + 1
+    quotes = text.count(b'"', 0, cut) if b'"' in text else 0
+    for _ in range(1000):
+        if quotes % 2 == 0:
+            return cut or last
+        earlier = text.rfind(b"\n", 0, cut - 1) + 1
+        quotes, cut = quotes - text.count(b'"', earlier, cut), earlier
+    return last
+
+
+def _as_utf8(block: bytes, warn: Callable[[str], None]) -> bytes:
+    try:
+        block.decode()
+    except UnicodeDecodeError:
+        sound = block.decode(errors="ignore")
+        if len(sound) - len(sound.encode("ascii", "ignore")) > len(block) - len(sound.encode()):
+            raise  # Most of it is UTF-8, which a code page would garble.
+        warn(_GUESSED)
+        return block.decode("cp1252").encode()
+    return block

@@ -1,0 +1,155 @@
+"""A small table with fixed columns, read whole: what books and slots tables have in common."""
+
+import difflib
+import logging
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+
+from adquote.arrays import Floats, Mask, Texts, texts
+from adquote_jobs.errors import InputError
+from adquote_jobs.inputs.chunks import Chunk, Table, listed, quoted
+from adquote_jobs.inputs.formats import Opener, reading
+from adquote_jobs.inputs.layouts import squash
+from adquote_jobs.inputs.numbers import NumberReader
+from adquote_jobs.inputs.options import ReadOptions
+from adquote_jobs.inputs.sources import find_sources
+from adquote_jobs.inputs.texts import distinct_ids, distinct_texts, spread
+
+_log = logging.getLogger(__name__)
+
+
+class Form:
+    """`names` has, for each field, a pattern for its squashed header."""
+
+    def __init__(self, location: str, names: Mapping[str, str], options: ReadOptions) -> None:
+        self._names, self._options = names, options
+        self.table = _only_table(location, Opener(lambda cell: self._field(cell) is not None, options))
+        self.headers: dict[str, str] = {}
+        for header in self.table.columns:
+            if (field := self._field(header)) in self.headers:
+                both = f"{quoted(self.headers[str(field)])} and {quoted(header)}"
+                raise InputError(f"{self.table.name}: columns {both} could each be the {field}; remove one")
+            if field:
+                self.headers[field] = header
+        self.others = [
+            header for header in self.table.columns if header and header not in self.headers.values()
+        ]
+
+    def require(self, *fields: str) -> None:
+        """One of `fields` must be there."""
+        if not any(field in self.headers for field in fields):
+            columns = listed([header for header in self.table.columns if header])
+            raise InputError(
+                f"{self.table.name}: has no {' or '.join(fields)} column. Its columns are {columns}"
+            )
+
+    def refuse_misspelt(self) -> None:
+        """An optional column that is misspelt would give way to its default without a word."""
+        absent = {squash(field): field for field in self._names if field not in self.headers}
+        for header in self.others:
+            if near := difflib.get_close_matches(squash(header), absent, 1, 0.8):
+                problem = f"column {quoted(header)} is not known, but is very like {absent[near[0]]}"
+                raise InputError(f"{self.table.name}: {problem}; rename it, or remove it")
+
+    def load(self, others: list[str], numbers: list[str], counts: list[str]) -> None:
+        """Read the fields and these other columns, without empty rows. `counts` are fields of whole numbers."""
+        with reading(self.table.name):
+            chunks = list(self.table.chunks([*self.headers.values(), *others]))
+        rows = _without_empty_rows(_joined(chunks), self.table) if chunks else None
+        if not rows:
+            raise InputError(f"{self.table.name}: is empty: it has a header and no rows")
+        self.rows = rows
+        number_headers = [self.headers[field] for field in numbers if field in self.headers]
+        count_headers = [self.headers[field] for field in counts if field in self.headers]
+        self._numbers = NumberReader(
+            self.table, [*number_headers, *others], count_headers, self._options.decimal
+        )
+
+    def ids(self, field: str) -> Texts:
+        if field not in self.headers:
+            return texts(len(self.rows))
+        return spread(*distinct_ids(self.rows, self.headers[field], exact=self.table.typed))
+
+    def words(self, field: str) -> Texts:
+        return (
+            spread(*distinct_texts(self.rows, self.headers[field]))
+            if field in self.headers
+            else texts(len(self.rows))
+        )
+
+    def numbers(self, field: str, *, percent: bool = False, rows: Mask | None = None) -> Floats:
+        """NaN where empty, and outside `rows`. `field` may also be the header of another column."""
+        values, header = np.full(len(self.rows), np.nan), self.headers.get(field, field)
+        if header in self.rows.cells.column_names and (rows is None or rows.any()):
+            chunk = self.rows if rows is None else self.rows.keep(rows)
+            values[slice(None) if rows is None else rows] = self._numbers.read(
+                chunk, header, percent=percent
+            ).values
+        return values
+
+    def refuse(self, rows: Mask, field: str, problem: str) -> None:
+        if field in self.headers:
+            self.rows.refuse(rows, self.headers[field], problem)
+
+    def refuse_repeats(self, field: str, values: Texts) -> None:
+        self.refuse(values == "", field, "is empty; every row needs one")
+        if len(set(values)) < len(values):
+            _, firsts, codes = np.unique(values, return_index=True, return_inverse=True)
+            again = firsts[codes] != np.arange(len(values))
+            first = self.rows.rows[firsts[codes[again.argmax()]]]
+            self.refuse(again, field, f"is repeated: row {first} has the same {field}")
+
+    def log_warnings(self) -> None:
+        for warning in self.table.warnings:
+            _log.warning("%s", warning)
+
+    def _field(self, header: str) -> str | None:
+        squashed = squash(header)
+        return next(
+            (field for field, pattern in self._names.items() if re.fullmatch(pattern, squashed)), None
+        )
+
+
+def _only_table(location: str, opener: Opener) -> Table:
+    tables = list(opener.tables(find_sources([location])))
+    if len(tables) != 1:
+        problem = f"holds {len(tables)} tables; name just one file" if tables else "is empty: it has no rows"
+        raise InputError(f"{location}: {problem}")
+    return tables[0]
+
+
+def _joined(chunks: list[Chunk]) -> Chunk:
+    """With plain columns: a large Parquet file gives dictionaries, and a small one does not."""
+    tables = [chunk.cells.cast(pa.schema(map(_plain, chunk.cells.schema))) for chunk in chunks]
+    starts = np.cumsum([0] + [len(chunk.origins) for chunk in chunks])
+    return replace(
+        chunks[0],
+        cells=pa.concat_tables(tables, promote_options="permissive").combine_chunks(),
+        origins=[origin for chunk in chunks for origin in chunk.origins],
+        origin=np.concatenate([chunk.origin + start for chunk, start in zip(chunks, starts, strict=False)]),
+        rows=np.concatenate([chunk.rows for chunk in chunks]),
+        short=None,
+    )
+
+
+def _plain(field: pa.Field) -> pa.Field:
+    return field.with_type(field.type.value_type) if pa.types.is_dictionary(field.type) else field
+
+
+def _without_empty_rows(chunk: Chunk, table: Table) -> Chunk:
+    """Also without the header's repeats, and notes that fill a single cell below the last line."""
+    if table.typed:
+        return chunk
+    filled, repeats = np.zeros(len(chunk), np.int64), np.zeros(len(chunk), np.int64)
+    for header in chunk.cells.column_names:
+        cells = spread(*distinct_texts(chunk, header))
+        filled, repeats = filled + (cells != ""), repeats + (cells == header)
+    kept = filled > repeats * 2
+    below = np.arange(len(chunk)) > np.flatnonzero(filled > 1).max(initial=len(chunk) * (filled.max() < 2))
+    if (notes := kept & below).any():
+        table.warn(f"row {chunk.rows[notes.argmax()]} and below were taken for notes")
+    return chunk.keep(kept & ~notes)

@@ -1,0 +1,56 @@
+"""A history's headers by role, and the refusal to choose between two that could both be meant."""
+
+from collections.abc import Sequence
+
+from adquote_jobs.errors import InputError
+from adquote_jobs.inputs.chunks import Recogniser, listed, quoted
+from adquote_jobs.inputs.layouts import Header, classify, squash
+from adquote_jobs.inputs.options import ReadOptions
+
+
+def history_recogniser(options: ReadOptions) -> Recogniser:
+    named = {squash(name) for name in _named(options)}
+    return lambda cell: bool(cell.strip()) and (classify(cell) is not None or squash(cell) in named)
+
+
+class Headers:
+    def __init__(self, source: str, names: Sequence[str], options: ReadOptions) -> None:
+        self.source, self.names = source, [name for name in names if name]
+        taken = {squash(name) for name in _named(options)}
+        self._known = [it for it in map(classify, self.names) if it and squash(it.name) not in taken]
+
+    def all(self, *roles: str) -> list[Header]:
+        return sorted((it for it in self._known if it.role in roles), key=lambda it: it.preference)
+
+    def best(self, *roles: str) -> list[Header]:
+        """The most preferred columns of each role."""
+        found = [self.all(role) for role in roles]
+        return [it for group in found for it in group if it.preference == group[0].preference]
+
+    def only(self, candidates: Sequence[Header], meaning: str) -> Header | None:
+        names = sorted({it.name for it in candidates})
+        if len(names) > 1:
+            units = {"cpm", "cpc"} <= {it.role for it in candidates}
+            fix = f"give --{meaning}-column" + " or --unit" * units
+            raise InputError(f"{self.source}: the {meaning} could be any of {listed(names)}; {fix}")
+        return candidates[0] if candidates else None
+
+    def given(self, typed: str | None, meaning: str) -> Header | None:
+        """The column that an option names, in any letter case."""
+        if typed is None:
+            return None
+        exact = [name for name in self.names if name == typed]
+        found = exact or [name for name in self.names if squash(name) == squash(typed)]
+        if len(found) != 1:
+            raise self.missing(f"no single column {quoted(typed)} (--{meaning}-column)")
+        return classify(found[0]) or Header(found[0], meaning, 0)
+
+    def missing(self, what: str, fix: str = "") -> InputError:
+        return InputError(
+            f"{self.source}: has {what}. Its columns are {listed(self.names)}{fix and '; '}{fix}"
+        )
+
+
+def _named(options: ReadOptions) -> list[str]:
+    columns = options.time_column, options.price_column, options.volume_column, options.revenue_column
+    return [name for name in (*options.slot_columns, *columns) if name]

@@ -1,0 +1,49 @@
+"""Staged batches, back in memory."""
+
+import difflib
+
+import numpy as np
+
+from adquote.arrays import Texts, offsets_of
+from adquote.panel import Panel
+from adquote_jobs.errors import InputError
+from adquote_jobs.inputs.batch import History
+from adquote_jobs.inputs.cells import KEYS
+from adquote_jobs.inputs.chunks import listed, quoted
+from adquote_jobs.inputs.parts import read_part, unnest
+from adquote_jobs.inputs.staged import Batch, Staged
+
+
+def load_batch(batch: Batch) -> History:
+    table = read_part(batch.location, [batch.position])
+    counts, values = unnest(table)
+    ids, units, currencies = (table[name].to_numpy() for name in KEYS)
+    # Copied, since Arrow's arrays are read-only and Numba would compile everything again for those.
+    periods, prices, volumes, bidders = (
+        values[name].copy() for name in ("period", "price", "volume", "bidders")
+    )
+    return History(
+        Panel(batch.calendar, ids, offsets_of(counts), periods, prices, volumes), units, currencies, bidders
+    )
+
+
+def load_slot(staged: Staged, slot_id: str) -> History:
+    for batch in staged.batches:
+        if batch.first_slot <= slot_id <= batch.last_slot:
+            history = load_batch(batch)
+            if len(found := np.flatnonzero(history.panel.slot_ids == slot_id)):
+                return history.take(found)
+    known = slot_ids(staged).tolist()
+    near = difflib.get_close_matches(slot_id, known[:20_000])
+    hint = f"The nearest are {listed(near)}" if near else f"It has {listed(known, 10)}"
+    raise InputError(f"The history has no slot {quoted(slot_id)}. {hint}")
+
+
+def slot_ids(staged: Staged) -> Texts:
+    """All of them, in ascending order."""
+    positions: dict[str, list[int]] = {}
+    for batch in staged.batches:
+        positions.setdefault(batch.location, []).append(batch.position)
+    return np.concatenate(
+        [read_part(location, own, fields=[0])[0].to_numpy() for location, own in positions.items()]
+    )

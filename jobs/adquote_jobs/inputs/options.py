@@ -1,0 +1,47 @@
+"""What the user may say about the inputs. Free of heavy imports, for the sake of `--help`."""
+
+import re
+import zoneinfo
+from dataclasses import dataclass
+
+UNITS = ("cpm", "cpc")
+OVERLAPS = ("add", "replace")
+DATE_ORDERS = ("dmy", "mdy", "ymd")
+DECIMAL_MARKS = (".", ",")
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Whatever is left out is taken from the files, where they leave no doubt."""
+
+    step: int | None = None
+    """Seconds."""
+    timezone: str | None = None
+    as_of: str | None = None
+    """As typed: it is read on the history's clock, which only the files may tell."""
+    unit: str | None = None
+    currency: str | None = None
+    overlap: str | None = None
+    """By default overlapping files are added, with a warning."""
+    slot_columns: tuple[str, ...] = ()
+    time_column: str | None = None
+    price_column: str | None = None
+    volume_column: str | None = None
+    revenue_column: str | None = None
+    micros: bool | None = None
+    """Whether money is written in millionths."""
+    date_order: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+
+
+NO_OPTIONS = ReadOptions()
+
+
+def is_zone(name: str) -> bool:
+    """A name from the tz database, or a fixed offset such as +05:30."""
+    try:
+        return bool(re.fullmatch(r"[-+](0\d|1[0-4]):(00|15|30|45)", name) or zoneinfo.ZoneInfo(name))
+    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
+        return False

@@ -1,0 +1,154 @@
+"""Reads a slots table: a run's slots.parquet, or one typed by hand."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from adquote.arrays import Ints, Texts
+from adquote.calendar import Calendar
+from adquote.durations import DAY, format_duration, parse_duration
+from adquote_jobs.errors import InputError
+from adquote_jobs.inputs.currencies import currency_code
+from adquote_jobs.inputs.forms import Form
+from adquote_jobs.inputs.layouts import squash
+from adquote_jobs.inputs.options import NO_OPTIONS, UNITS, ReadOptions, is_zone
+from adquote_jobs.inputs.times import NOT_A_TIME, TimeReader, parse_as_of
+from adquote_jobs.outputs.schemas import COUNT, FLAG, NUMBER, PARAMETERS, SLOTS, TIME
+from adquote_jobs.storage import exists, join
+
+_NAMES = {name: squash(name) for name in SLOTS} | {"slot_id": "slot(id)?"}
+_NUMBERS = [name for name, kind in SLOTS.items() if kind in (NUMBER, COUNT)]
+_REVERTING = "reverting_"
+
+
+def read_slots(location: str, options: ReadOptions = NO_OPTIONS) -> pd.DataFrame:
+    """Cells must be of the right kind; whether their values make a model is for the pricing to say.
+
+    The options stand in for empty cells of `step`, `as_of`, `timezone`, `unit` and `currency`.
+    """
+    form = Form(_table_in(location), _NAMES, options)
+    for field in ("slot_id", "model", "spot"):
+        form.require(field)
+    state = [header for header in form.others if header.lower().startswith(_REVERTING)]
+    form.load(state, _NUMBERS, [])
+    form.refuse_repeats("slot_id", ids := form.ids("slot_id"))
+    zones = _zones(form, options)
+    columns = {
+        **{field: _column(form, field) for field in [*form.headers, *PARAMETERS] if SLOTS[field] != TIME},
+        **{header.lower(): _state(form, header) for header in state},
+        **_times(form, zones, options),
+        "slot_id": ids,
+        "step": _steps(form, options),
+        "timezone": zones,
+        "unit": _units(form, options),
+        "currency": _each(form.words("currency"), lambda text: currency_code(text or options.currency or "")),
+    }
+    form.log_warnings()
+    return pd.DataFrame(columns)
+
+
+def slots_calendar(slots: pd.DataFrame) -> Calendar:
+    """The calendar to read a book on: the longest step, by which a window is shortest, and the first zone."""
+    return Calendar(max(map(parse_duration, slots["step"].unique())), slots["timezone"].iloc[0] or None)
+
+
+def _table_in(location: str) -> str:
+    try:
+        return inside if exists(inside := join(location, "slots.parquet")) else location
+    except OSError:  # `find_sources` will say what is wrong.
+        return location
+
+
+def _each(values: np.ndarray, convert: Callable[[Any], Any]) -> Texts:
+    codes, distinct = pd.factorize(values)
+    return np.array([convert(value) for value in distinct], dtype=object)[codes]
+
+
+def _column(form: Form, field: str) -> np.ndarray:
+    if field in _NUMBERS:
+        return form.numbers(field, percent=field != "spot")
+    if SLOTS[field] == FLAG:
+        return _each(form.words(field), lambda text: {"true": True, "false": False}.get(text.lower()))
+    return (
+        _each(form.words(field), str.lower)
+        if field in ("model", "jump_model", "status")
+        else form.words(field)
+    )
+
+
+def _state(form: Form, header: str) -> np.ndarray:
+    """Lists are typed in Parquet, and stand in square brackets in text."""
+    cells = form.rows[header]
+    if cells.type != pa.string():
+        return cells.to_numpy(zero_copy_only=False, writable=True)
+    written = [(text or "").strip() for text in cells.to_pylist()]
+    if not any(text.startswith("[") for text in written):
+        return form.numbers(header)
+    lists = np.full(len(written), None)
+    for index, text in enumerate(written):
+        try:
+            lists[index] = np.array(re.findall(r"[^\s,\[\]]+", text), dtype=float) if text else None
+        except ValueError:
+            form.rows.refuse(np.arange(len(written)) == index, header, "is not a list of numbers")
+    return lists
+
+
+def _zones(form: Form, options: ReadOptions) -> Texts:
+    kind = form.rows[form.headers["as_of"]].type if "as_of" in form.headers else pa.null()
+    default = options.timezone or (kind.tz if pa.types.is_timestamp(kind) else None) or ""
+    zones = _each(form.words("timezone"), lambda text: text or default)
+    unknown = _each(zones, lambda zone: bool(zone) and not is_zone(zone)).astype(bool)
+    form.refuse(unknown, "timezone", "is not a time zone; write one like Europe/Berlin or UTC")
+    return zones
+
+
+def _times(form: Form, zones: Texts, options: ReadOptions) -> dict[str, pd.DatetimeIndex]:
+    """In the zone of the first row that has one. With none anywhere, a stated offset makes it UTC."""
+    headers = {field: header for field, header in form.headers.items() if SLOTS[field] == TIME}
+    reader = TimeReader(form.table, list(headers.values()), options.date_order)
+    read = {field: reader.read(form.rows, header) for field, header in headers.items()}
+    if "as_of" in read:
+        zones[(zones == "") & ~np.isnan(read["as_of"][1].offset[read["as_of"][0]])] = "UTC"
+    calendars = [(Calendar(DAY, zone or None), zones == zone) for zone in pd.unique(zones)]
+    instants = {"as_of": np.full(len(zones), np.nan)}
+    for field, (codes, times) in read.items():
+        form.refuse(~(times.read | times.blank)[codes], field, NOT_A_TIME)
+        instants[field] = np.full(len(zones), np.nan)
+        for calendar, rows in calendars:
+            instants[field][rows] = np.where(times.read, times.instants(calendar), np.nan)[codes[rows]]
+    for calendar, rows in calendars:
+        if (empty := rows & np.isnan(instants["as_of"])).any():
+            if options.as_of is None:
+                raise InputError(
+                    f"{form.rows.place(int(empty.argmax()))}: has no as_of; fill it in, or give --as-of"
+                )
+            instants["as_of"][empty] = parse_as_of(options.as_of, calendar, options.date_order)
+    shown = Calendar(DAY, next((zone for zone in zones if zone), None))
+    return {field: shown.timestamps(np.nan_to_num(it)).where(~np.isnan(it)) for field, it in instants.items()}
+
+
+def _steps(form: Form, options: ReadOptions) -> Texts:
+    def seconds(text: str) -> int:
+        try:
+            return parse_duration(text + "s" if text[-1].isdigit() else text)
+        except ValueError:
+            return 0
+
+    written = form.words("step")
+    if "step" in form.headers and pa.types.is_duration((cells := form.rows[form.headers["step"]]).type):
+        written = np.array([f"{it.total_seconds()}s" if it else "" for it in cells.to_pylist()], dtype=object)
+    if options.step is None and (empty := written == "").any():
+        raise InputError(f"{form.rows.place(int(empty.argmax()))}: has no step; fill it in, or give --step")
+    steps: Ints = _each(written, lambda text: seconds(text) if text else options.step).astype(np.int64)
+    form.refuse(steps <= 0, "step", "is not a length of time; write one like 1d, 1h or 15min")
+    return _each(steps, format_duration)
+
+
+def _units(form: Form, options: ReadOptions) -> Texts:
+    units = _each(form.words("unit"), lambda text: text.lower() or options.unit or "cpm")
+    form.refuse(~np.isin(units, UNITS), "unit", "is not a unit; write cpm or cpc")
+    return units

@@ -1,0 +1,76 @@
+"""Excel and OpenDocument workbooks, read as text that leaves no doubt about typed numbers and dates."""
+
+import datetime
+import io
+import re
+from collections.abc import Iterator, Sequence
+
+from python_calamine import CalamineError, CalamineWorkbook
+
+from adquote_jobs.errors import InputError
+from adquote_jobs.inputs.chunks import (
+    HEADER_ROWS,
+    Chunk,
+    Origin,
+    Recogniser,
+    Table,
+    find_header,
+    listed,
+    quoted,
+    table_of_rows,
+)
+
+_LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
+
+
+class WorkbookTable(Table):
+    """The one sheet that has a header which the reader knows, or else the sheet that was asked for."""
+
+    def __init__(self, content: bytes, origin: Origin, known: Recogniser, sheet: str | None) -> None:
+        super().__init__(origin)
+        sheets = self._sheets(content)
+        headers = {
+            name: find_header([list(map(_text, row)) for row in rows[:HEADER_ROWS]], known)
+            for name, rows in sheets.items()
+        }
+        chosen = self._choose({name: score[0] for name, (score, _) in headers.items()}, sheet)
+        self._header_row = headers[chosen][1] + 1
+        self._rows = [list(map(_text, row)) for row in sheets[chosen][self._header_row - 1 :]]
+        self.columns = [cell.strip() for cell in self._rows.pop(0)]
+        self.format = f"workbook, sheet {quoted(chosen)}"
+
+    def chunks(self, columns: Sequence[str], *, head: bool = False) -> Iterator[Chunk]:
+        if rows := self._rows[:5000] if head else self._rows:
+            cells = table_of_rows(rows, columns, self.positions(columns))
+            yield Chunk.of(cells, self.origins[0], self._header_row + 1)
+
+    def _sheets(self, content: bytes) -> dict[str, list[list]]:
+        try:
+            book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+            sheets = {name: book.get_sheet_by_name(name) for name in book.sheet_names}
+            return {name: it.to_python(skip_empty_area=False) for name, it in sheets.items() if it.height}
+        except CalamineError as error:
+            raise InputError(f"{self.name}: the workbook is truncated, damaged or locked ({error})") from None
+
+    def _choose(self, scores: dict[str, int], asked: str | None) -> str:
+        if not scores:
+            raise InputError(f"{self.name}: the workbook is empty")
+        if asked in scores:
+            return asked
+        if asked is not None and len(scores) > 1:
+            raise InputError(f"{self.name}: has no sheet {quoted(asked)}, only {listed(list(scores))}")
+        best = [name for name, score in scores.items() if score == max(scores.values())]
+        if len(best) > 1 and scores[best[0]] > 0:
+            raise InputError(f"{self.name}: sheets {listed(best)} could each be the table; give --sheet")
+        if others := [name for name, score in scores.items() if score >= 3 and name != best[0]]:
+            self.warn(f"sheet {quoted(best[0])} was read, and not {listed(others)}; --sheet chooses")
+        return best[0]
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, float):
+        text = str(int(cell)) if cell.is_integer() else repr(cell)
+        return text + "0" if _LIKE_THOUSANDS.fullmatch(text) else text
+    if isinstance(cell, datetime.datetime):  # Stored as a fraction of a day, so 10:00 may be 09:59:59.999.
+        return (cell + datetime.timedelta(milliseconds=5)).isoformat(timespec="seconds")
+    return str(cell)
