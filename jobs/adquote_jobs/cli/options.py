@@ -36,7 +36,7 @@ class _Location(click.ParamType):
         return value or self.fail("the path is empty", param, ctx)
 
 
-class _Line(click.types.StringParamType):
+class Line(click.types.StringParamType):
     envvar_list_splitter = "\n"
 
 
@@ -200,14 +200,14 @@ cluster_options = bundle(
         "--job-directive",
         "directives",
         multiple=True,
-        type=_Line(),
+        type=Line(),
         help="Batch queues: a further directive, such as --qos=night. Repeat for more.",
     ),
     click.option(
         "--job-prologue",
         "prologue",
         multiple=True,
-        type=_Line(),
+        type=Line(),
         help="Batch queues: a shell line to run before the workers. Repeat for more.",
     ),
     click.option("--dry-run/--no-dry-run", help="Batch queues: print the job script, and submit nothing."),
