@@ -10,12 +10,12 @@ from adquote.calendar import Calendar
 from adquote.contracts import MAX_FIXINGS, MEANS, fixings_between
 from adquote.durations import DAY, format_duration, parse_duration
 from adquote_jobs.book import Book
-from adquote_jobs.inputs.chunks import listed
+from adquote_jobs.inputs.formats.chunks import listed
 from adquote_jobs.inputs.forms import Form
 from adquote_jobs.inputs.limits import MAX_SPAN_PERIODS, MAX_SPAN_YEARS, longest_span
 from adquote_jobs.inputs.options import NO_OPTIONS, ReadOptions
-from adquote_jobs.inputs.texts import distinct_texts
-from adquote_jobs.inputs.times import TimeReader
+from adquote_jobs.inputs.values.texts import distinct_texts
+from adquote_jobs.inputs.values.times import TimeReader
 
 _NAMES = {
     "option_id": "(option|contract)(id|name)?",

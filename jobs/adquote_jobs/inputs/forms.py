@@ -11,13 +11,13 @@ import pyarrow as pa
 
 from adquote.arrays import Floats, Mask, Texts, texts
 from adquote_jobs.errors import InputError
-from adquote_jobs.inputs.chunks import Chunk, Table, listed, quoted
-from adquote_jobs.inputs.formats import Opener, reading
-from adquote_jobs.inputs.layouts import squash
-from adquote_jobs.inputs.numbers import NumberReader
+from adquote_jobs.inputs.columns.layouts import squash
+from adquote_jobs.inputs.formats.chunks import Chunk, Table, listed, quoted
+from adquote_jobs.inputs.formats.opener import Opener, reading
 from adquote_jobs.inputs.options import ReadOptions
 from adquote_jobs.inputs.sources import find_sources
-from adquote_jobs.inputs.texts import distinct_ids, distinct_texts, spread
+from adquote_jobs.inputs.values.numbers import NumberReader
+from adquote_jobs.inputs.values.texts import distinct_ids, distinct_texts, spread
 
 _log = logging.getLogger(__name__)
 

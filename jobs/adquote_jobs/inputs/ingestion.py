@@ -11,9 +11,9 @@ from pyarrow.fs import FileType
 from adquote.durations import format_duration
 from adquote_jobs.errors import InputError
 from adquote_jobs.inputs.batch import History
+from adquote_jobs.inputs.formats.parquet import STEP_KEY
 from adquote_jobs.inputs.loading import load_batch
 from adquote_jobs.inputs.options import ReadOptions
-from adquote_jobs.inputs.parquet import STEP_KEY
 from adquote_jobs.inputs.sources import Source
 from adquote_jobs.inputs.staged import Staged
 from adquote_jobs.inputs.staging import stage_history

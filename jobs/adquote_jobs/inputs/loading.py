@@ -8,9 +8,9 @@ from adquote.arrays import Texts, offsets_of
 from adquote.panel import Panel
 from adquote_jobs.errors import InputError
 from adquote_jobs.inputs.batch import History
-from adquote_jobs.inputs.cells import KEYS
-from adquote_jobs.inputs.chunks import listed, quoted
-from adquote_jobs.inputs.parts import read_part, unnest
+from adquote_jobs.inputs.formats.chunks import listed, quoted
+from adquote_jobs.inputs.passes.parts import read_part, unnest
+from adquote_jobs.inputs.rows.cells import KEYS
 from adquote_jobs.inputs.staged import Batch, Staged
 
 

@@ -12,11 +12,11 @@ from adquote.arrays import Ints, Texts
 from adquote.calendar import Calendar
 from adquote.durations import DAY, format_duration, parse_duration
 from adquote_jobs.errors import InputError
-from adquote_jobs.inputs.currencies import currency_code
+from adquote_jobs.inputs.columns.layouts import squash
 from adquote_jobs.inputs.forms import Form
-from adquote_jobs.inputs.layouts import squash
 from adquote_jobs.inputs.options import NO_OPTIONS, UNITS, ReadOptions, is_zone
-from adquote_jobs.inputs.times import NOT_A_TIME, TimeReader, parse_as_of
+from adquote_jobs.inputs.values.currencies import currency_code
+from adquote_jobs.inputs.values.times import NOT_A_TIME, TimeReader, parse_as_of
 from adquote_jobs.outputs.schemas import COUNT, FLAG, NUMBER, PARAMETERS, SLOTS, TIME
 from adquote_jobs.storage import exists, join
 

@@ -15,16 +15,17 @@ import numpy as np
 from adquote.calendar import Calendar
 from adquote.durations import format_duration
 from adquote_jobs.errors import InputError
-from adquote_jobs.inputs import account, cautions
+from adquote_jobs.inputs import account
 from adquote_jobs.inputs.limits import MAX_MEMBERS
-from adquote_jobs.inputs.merging import Merge, Merged, merge
 from adquote_jobs.inputs.options import ReadOptions
-from adquote_jobs.inputs.parts import cuts
-from adquote_jobs.inputs.scanning import PART_CELLS, Part, Scan, Scanned, scan
+from adquote_jobs.inputs.passes import cautions
+from adquote_jobs.inputs.passes.merging import Merge, Merged, merge
+from adquote_jobs.inputs.passes.parts import cuts
+from adquote_jobs.inputs.passes.scanning import PART_CELLS, Part, Scan, Scanned, scan
+from adquote_jobs.inputs.passes.steps import infer_step
 from adquote_jobs.inputs.sources import Source
 from adquote_jobs.inputs.staged import Staged
-from adquote_jobs.inputs.steps import infer_step
-from adquote_jobs.inputs.times import parse_as_of
+from adquote_jobs.inputs.values.times import parse_as_of
 from adquote_jobs.storage import absolute, remove_file
 from adquote_jobs.tasks import Workers
 

@@ -6,8 +6,8 @@ import pyarrow.compute as pc
 
 from adquote.arrays import Ints, Texts
 from adquote_jobs.errors import InputError
-from adquote_jobs.inputs.chunks import Chunk, quoted
 from adquote_jobs.inputs.coding import distinct, matching
+from adquote_jobs.inputs.formats.chunks import Chunk, quoted
 from adquote_jobs.inputs.limits import MAX_CELL
 
 DASHES = r"|[-–—]+"

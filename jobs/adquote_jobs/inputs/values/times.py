@@ -12,11 +12,11 @@ from adquote.arrays import Columns, Floats, Ints, Mask
 from adquote.calendar import Calendar
 from adquote.durations import DAY, HOUR
 from adquote_jobs.errors import InputError
-from adquote_jobs.inputs.chunks import Chunk, Table, quoted
 from adquote_jobs.inputs.coding import distinct, matching, ranks
-from adquote_jobs.inputs.dates import days_since_1970, depends_on_order, orders_shown
+from adquote_jobs.inputs.formats.chunks import Chunk, Table, quoted
 from adquote_jobs.inputs.limits import YEARS
-from adquote_jobs.inputs.texts import NOTHING, distinct_texts, is_text
+from adquote_jobs.inputs.values.dates import days_since_1970, depends_on_order, orders_shown
+from adquote_jobs.inputs.values.texts import NOTHING, distinct_texts, is_text
 
 NOT_A_TIME = "is not a date or a time; write it like 2026-03-09 or 2026-03-09 14:00"
 CLOCK = (

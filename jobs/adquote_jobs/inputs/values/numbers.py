@@ -12,10 +12,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from adquote.arrays import Floats, Ints, Mask
-from adquote_jobs.inputs.chunks import Chunk, Table
 from adquote_jobs.inputs.coding import matching
-from adquote_jobs.inputs.currencies import SIGNS
-from adquote_jobs.inputs.texts import NOTHING, distinct_texts, is_text
+from adquote_jobs.inputs.formats.chunks import Chunk, Table
+from adquote_jobs.inputs.values.currencies import SIGNS
+from adquote_jobs.inputs.values.texts import NOTHING, distinct_texts, is_text
 
 _SPACE = "[ \u00a0\u2009\u202f]"
 _PARTS = (

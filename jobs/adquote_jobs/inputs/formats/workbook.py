@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from python_calamine import CalamineError, CalamineWorkbook
 
 from adquote_jobs.errors import InputError
-from adquote_jobs.inputs.chunks import (
+from adquote_jobs.inputs.formats.chunks import (
     HEADER_ROWS,
     Chunk,
     Origin,

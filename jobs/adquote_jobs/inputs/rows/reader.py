@@ -8,17 +8,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from adquote.arrays import Floats, Ints, Mask
-from adquote_jobs.inputs import account, keys
-from adquote_jobs.inputs.cells import KEYS, Cells, Sums, weights
-from adquote_jobs.inputs.chunks import Chunk, Table
-from adquote_jobs.inputs.clock import Clock, Placed
+from adquote_jobs.inputs import account
 from adquote_jobs.inputs.coding import flat, matching
-from adquote_jobs.inputs.currencies import common_currency
-from adquote_jobs.inputs.numbers import NumberReader
+from adquote_jobs.inputs.columns.plan import Plan
+from adquote_jobs.inputs.formats.chunks import Chunk, Table
 from adquote_jobs.inputs.options import ReadOptions
-from adquote_jobs.inputs.plan import Plan
-from adquote_jobs.inputs.texts import NOTHING, distinct_texts
-from adquote_jobs.inputs.times import NOT_A_TIME
+from adquote_jobs.inputs.rows import keys
+from adquote_jobs.inputs.rows.cells import KEYS, Cells, Sums, weights
+from adquote_jobs.inputs.rows.clock import Clock, Placed
+from adquote_jobs.inputs.values.currencies import common_currency
+from adquote_jobs.inputs.values.numbers import NumberReader
+from adquote_jobs.inputs.values.texts import NOTHING, distinct_texts
+from adquote_jobs.inputs.values.times import NOT_A_TIME
 
 _TOTAL = r"(grand |sub-? ?|report )?totals?\b.*|sum(me)?\b.*|(ins)?gesamt.*|totale\b.*|averages?|all|合計"
 _TOTAL_AS_SLOT = (

@@ -8,13 +8,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from adquote.arrays import Ints
-from adquote_jobs.inputs.chunks import Chunk
 from adquote_jobs.inputs.coding import joint_ranks, matching
-from adquote_jobs.inputs.currencies import common_currency, currency_code
-from adquote_jobs.inputs.numbers import Numbers
+from adquote_jobs.inputs.columns.plan import Plan
+from adquote_jobs.inputs.formats.chunks import Chunk
 from adquote_jobs.inputs.options import UNITS
-from adquote_jobs.inputs.plan import Plan
-from adquote_jobs.inputs.texts import DASHES, distinct_ids, distinct_texts
+from adquote_jobs.inputs.values.currencies import common_currency, currency_code
+from adquote_jobs.inputs.values.numbers import Numbers
+from adquote_jobs.inputs.values.texts import DASHES, distinct_ids, distinct_texts
 
 Coded: TypeAlias = tuple[Ints | None, pa.Array]
 """Codes and their texts. With no codes, the one text holds for every row."""

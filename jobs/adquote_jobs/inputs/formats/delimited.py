@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from adquote_jobs.errors import InputError
-from adquote_jobs.inputs.chunks import (
+from adquote_jobs.inputs.formats.chunks import (
     HEADER_ROWS,
     Chunk,
     Origin,
@@ -22,7 +22,7 @@ from adquote_jobs.inputs.chunks import (
     find_header,
     table_of_rows,
 )
-from adquote_jobs.inputs.decoding import line_blocks, wide_encoding
+from adquote_jobs.inputs.formats.decoding import line_blocks, wide_encoding
 from adquote_jobs.inputs.limits import MAX_CELL
 
 _SEPARATORS = ",\t;|^"

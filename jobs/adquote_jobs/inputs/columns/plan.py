@@ -9,16 +9,16 @@ import pyarrow as pa
 
 from adquote.durations import DAY, HOUR
 from adquote_jobs.errors import InputError
-from adquote_jobs.inputs.chunks import Chunk, Table, quoted
 from adquote_jobs.inputs.coding import matching
-from adquote_jobs.inputs.currencies import split_currency
-from adquote_jobs.inputs.headers import Headers
-from adquote_jobs.inputs.layouts import Layout, layout_of, squash
-from adquote_jobs.inputs.measures import COUNTED, Measures, choose_measures
-from adquote_jobs.inputs.numbers import NumberReader
+from adquote_jobs.inputs.columns.headers import Headers
+from adquote_jobs.inputs.columns.layouts import Layout, layout_of, squash
+from adquote_jobs.inputs.columns.measures import COUNTED, Measures, choose_measures
+from adquote_jobs.inputs.formats.chunks import Chunk, Table, quoted
 from adquote_jobs.inputs.options import UNITS, ReadOptions
-from adquote_jobs.inputs.texts import NOTHING, distinct_texts
-from adquote_jobs.inputs.times import TimeReader, clock_seconds
+from adquote_jobs.inputs.values.currencies import split_currency
+from adquote_jobs.inputs.values.numbers import NumberReader
+from adquote_jobs.inputs.values.texts import NOTHING, distinct_texts
+from adquote_jobs.inputs.values.times import TimeReader, clock_seconds
 
 _EVENT_TIMES = 5  # More distinct times within the hour than any report has, down to quarter hours.
 _HUGE_PRICE = 10_000
@@ -93,10 +93,8 @@ def make_plan(table: Table, options: ReadOptions) -> Plan:
         currency=split_currency(measures.money)[1],
     )
     if measures.is_revenue and measures.volume is None and not plan.is_log:
-        if (
-            (measures.unit != "cpm"
-            and options.unit is None)
-            or not _has_event_times(table, head, time[0], options)
+        if (measures.unit != "cpm" and options.unit is None) or not _has_event_times(
+            table, head, time[0], options
         ):
             what = f"revenue ({quoted(measures.money)}) but no price and no {COUNTED[measures.unit]} to divide it by"
             raise headers.missing(what, "give --volume-column or --price-column")

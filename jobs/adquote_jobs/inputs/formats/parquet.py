@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 from adquote.arrays import ranges
 from adquote.durations import parse_duration
 from adquote_jobs.errors import InputError
-from adquote_jobs.inputs.chunks import Chunk, Origin, Table
+from adquote_jobs.inputs.formats.chunks import Chunk, Origin, Table
 
 STEP_KEY = b"adquote.step"
 _HEAD_ROWS, _CHUNK_ROWS = 5000, 1 << 19

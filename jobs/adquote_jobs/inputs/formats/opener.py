@@ -16,13 +16,13 @@ from typing import IO, Any
 import pyarrow as pa
 
 from adquote_jobs.errors import InputError
-from adquote_jobs.inputs.chunks import Origin, Recogniser, Table
-from adquote_jobs.inputs.delimited import DelimitedTable
+from adquote_jobs.inputs.formats.chunks import Origin, Recogniser, Table
+from adquote_jobs.inputs.formats.delimited import DelimitedTable
+from adquote_jobs.inputs.formats.parquet import ParquetPiece, ParquetTable
+from adquote_jobs.inputs.formats.workbook import WorkbookTable
 from adquote_jobs.inputs.limits import MAX_MEMBERS, MAX_UNPACKED
 from adquote_jobs.inputs.options import ReadOptions
-from adquote_jobs.inputs.parquet import ParquetPiece, ParquetTable
 from adquote_jobs.inputs.sources import Source, is_data
-from adquote_jobs.inputs.workbook import WorkbookTable
 from adquote_jobs.storage import open_location
 
 _COMPRESSIONS: dict[bytes, Callable[..., Any]] = {

@@ -11,13 +11,13 @@ from adquote.arrays import Ints, Mask
 from adquote.calendar import Calendar
 from adquote.durations import format_duration
 from adquote_jobs.inputs import account
-from adquote_jobs.inputs.cells import KEYS, Cells, Sums, join, reduce
-from adquote_jobs.inputs.chunks import quoted
 from adquote_jobs.inputs.coding import distinct, flat, joint_ranks, ranks
-from adquote_jobs.inputs.currencies import common_currency
+from adquote_jobs.inputs.formats.chunks import quoted
 from adquote_jobs.inputs.limits import MAX_SPAN_PERIODS, MAX_SPAN_YEARS, longest_span
-from adquote_jobs.inputs.parts import cuts, nest, read_part, unnest, write_part
+from adquote_jobs.inputs.passes.parts import cuts, nest, read_part, unnest, write_part
+from adquote_jobs.inputs.rows.cells import KEYS, Cells, Sums, join, reduce
 from adquote_jobs.inputs.staged import Batch
+from adquote_jobs.inputs.values.currencies import common_currency
 
 BATCH_SLOTS, BATCH_ROWS = 250, 100_000
 _FEW_SLOTS = 8  # Below this, a batch is mostly overhead.

@@ -11,12 +11,12 @@ import pyarrow.compute as pc
 from adquote.arrays import Ints, Mask
 from adquote.calendar import Calendar
 from adquote.durations import DAY, HOUR
-from adquote_jobs.inputs.chunks import Chunk, Table
 from adquote_jobs.inputs.coding import joint_ranks
+from adquote_jobs.inputs.columns.plan import Plan
+from adquote_jobs.inputs.formats.chunks import Chunk, Table
 from adquote_jobs.inputs.options import ReadOptions
-from adquote_jobs.inputs.plan import Plan
-from adquote_jobs.inputs.texts import distinct_texts
-from adquote_jobs.inputs.times import TimeReader, Times, clock_seconds, parse_as_of
+from adquote_jobs.inputs.values.texts import distinct_texts
+from adquote_jobs.inputs.values.times import TimeReader, Times, clock_seconds, parse_as_of
 
 QUARTER = 900
 """Every zone's offset, and so every clock change, is a whole number of quarter hours."""

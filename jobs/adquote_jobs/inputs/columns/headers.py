@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from adquote_jobs.errors import InputError
-from adquote_jobs.inputs.chunks import Recogniser, listed, quoted
-from adquote_jobs.inputs.layouts import Header, classify, squash
+from adquote_jobs.inputs.columns.layouts import Header, classify, squash
+from adquote_jobs.inputs.formats.chunks import Recogniser, listed, quoted
 from adquote_jobs.inputs.options import ReadOptions
 
 

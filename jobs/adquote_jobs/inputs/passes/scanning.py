@@ -7,20 +7,20 @@ import numpy as np
 from adquote.arrays import Ints
 from adquote.durations import HOUR
 from adquote_jobs.inputs.account import Reading
-from adquote_jobs.inputs.cells import Cells, combine, join, reduce
-from adquote_jobs.inputs.chunks import Table
-from adquote_jobs.inputs.clock import QUARTER, Clock, Placed
 from adquote_jobs.inputs.coding import flat, joint_ranks, ranks
-from adquote_jobs.inputs.folds import second_pass
-from adquote_jobs.inputs.formats import Opener, reading
-from adquote_jobs.inputs.headers import history_recogniser
+from adquote_jobs.inputs.columns.headers import history_recogniser
+from adquote_jobs.inputs.columns.plan import Plan, make_plan
+from adquote_jobs.inputs.formats.chunks import Table
+from adquote_jobs.inputs.formats.opener import Opener, reading
+from adquote_jobs.inputs.formats.partitions import Partitioned
 from adquote_jobs.inputs.options import ReadOptions
-from adquote_jobs.inputs.partitions import Partitioned
-from adquote_jobs.inputs.parts import cuts, nest, write_part
-from adquote_jobs.inputs.plan import Plan, make_plan
-from adquote_jobs.inputs.rows import RowReader
+from adquote_jobs.inputs.passes.parts import cuts, nest, write_part
+from adquote_jobs.inputs.passes.steps import refuse_events, step_of
+from adquote_jobs.inputs.rows.cells import Cells, combine, join, reduce
+from adquote_jobs.inputs.rows.clock import QUARTER, Clock, Placed
+from adquote_jobs.inputs.rows.folds import second_pass
+from adquote_jobs.inputs.rows.reader import RowReader
 from adquote_jobs.inputs.sources import Source
-from adquote_jobs.inputs.steps import refuse_events, step_of
 from adquote_jobs.storage import make_folder
 
 PART_CELLS = 1_000_000

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from adquote_jobs.errors import InputError
-from adquote_jobs.inputs.chunks import quoted
-from adquote_jobs.inputs.headers import Headers
-from adquote_jobs.inputs.layouts import Header, Layout, squash
+from adquote_jobs.inputs.columns.headers import Headers
+from adquote_jobs.inputs.columns.layouts import Header, Layout, squash
+from adquote_jobs.inputs.formats.chunks import quoted
 from adquote_jobs.inputs.options import UNITS, ReadOptions
 
 COUNTED = {"cpm": "impressions", "cpc": "clicks"}

@@ -1,0 +1,1 @@
+"""Files of any format, as tables that hand out chunks of cells."""

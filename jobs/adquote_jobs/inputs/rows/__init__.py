@@ -1,0 +1,1 @@
+"""From one table's rows to sums by slot and time."""
