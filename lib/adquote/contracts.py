@@ -79,6 +79,16 @@ def fixings_between(start: Floats, end: Floats) -> tuple[Floats, Ints]:
     return np.where(last < first, lone, first), np.maximum(last - first + 1, 1).astype(np.int64)
 
 
+def fixings_passed(first: Floats, fixings: Ints, now: Floats | float) -> Ints:
+    """The fixings that fall at or before `now`; all three count from the spot.
+
+    A lone fixing at this very instant, but after the spot, is left to the model.
+    """
+    passed = np.clip(np.floor(now - first + ON_THE_GRID) + 1, 0, fixings)
+    awaited = (fixings == 1) & (first > 0) & (first > now - ON_THE_GRID)
+    return np.where(awaited, 0, passed).astype(np.int64)
+
+
 def power_mean(log_prices: Floats, exponent: float, weights: ArrayLike = 1.0) -> Floats:
     """The *log* of (Σ w·xᵞ / Σ w)^(1/γ) along the first axis, stable for every γ."""
     if math.isinf(exponent):

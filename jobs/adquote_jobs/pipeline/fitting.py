@@ -13,12 +13,12 @@ from adquote.facts import kurtosis, stylised_facts
 from adquote.models.fitting import Fit, best_fit, fit_as_paper, fit_laws
 from adquote.models.jump_diffusion import PARAMETERS
 from adquote.models.laws import LAWS
+from adquote.models.screening import screen, spans
 from adquote.models.selection import prefer_reverting
 from adquote.panel import Panel, Returns
 from adquote.pricing.paper import FORMULA_LAWS
 from adquote.reverting import fit_reverting
 from adquote_jobs.inputs.batch import History
-from adquote_jobs.pipeline.screening import screen, spans
 from adquote_jobs.pipeline.slot_models import reverting_columns
 from adquote_jobs.stopwatch import stage
 from adquote_jobs.valuation import Valuation

@@ -110,14 +110,12 @@ class _Pricer:
 
         own.put(live & ~reverts, self._jump_diffusion(live & ~reverts, method, self.valuation.greeks))
         own.put(live & reverts, self._reverting(live & reverts))
-        own.put(over, settle(self.contracts.take(over)))
+        own.put(over, settle(self.contracts.take(over), self.valuation.greeks))
         same = over | (live & ~reverts & (method == "exact"))
         paper.put(same, own.take(same))
         others = live & ~same & has_law[slot]
         paper.put(others, self._jump_diffusion(others, "exact", greeks=False))
         own.warn(np.where(np.isnan(paper.price), "no no_arbitrage_price: " + paper.reason, ""))
-        if not self.valuation.greeks:
-            own.gamma[:] = own.vega[:] = np.nan
         return own, paper
 
     def _jump_diffusion(self, rows: Mask, method: str, greeks: bool) -> Quotes:

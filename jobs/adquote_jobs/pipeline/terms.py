@@ -7,7 +7,14 @@ import pandas as pd
 
 from adquote.arrays import Floats, Ints, Texts, texts
 from adquote.calendar import Calendar
-from adquote.contracts import ON_THE_GRID, Contracts, fixings_between, window_means
+from adquote.contracts import (
+    MAX_FIXINGS,
+    ON_THE_GRID,
+    Contracts,
+    fixings_between,
+    fixings_passed,
+    window_means,
+)
 from adquote.panel import Panel
 from adquote_jobs.book import Book
 
@@ -51,7 +58,7 @@ def terms_of(spots: Spots, book: Book, calendar: Calendar, rate: float, panel: P
     lines, now, origin = book.take(line), spots.now[slot], spots.fixed_at[slot]
     start, end = lines.window(calendar, now)
     first, fixings = fixings_between(start - origin, end - origin)
-    elapsed = _elapsed(first, fixings, now - origin)
+    elapsed = fixings_passed(first, fixings, now - origin)
     past = _Past.of(spots, slot, origin + first, elapsed, lines.mean, panel)
     contracts = Contracts(
         slot=slot,
@@ -66,7 +73,10 @@ def terms_of(spots: Spots, book: Book, calendar: Calendar, rate: float, panel: P
         start=start - origin,
         end=end - origin,
     )
-    return Terms(contracts, line, start, end, fixings, *past.verdict(elapsed, fixings))
+    status, reason = past.verdict(elapsed, fixings)
+    too_long = fixings > MAX_FIXINGS  # The book was checked against the coarsest step among the slots.
+    status[too_long], reason[too_long] = "refused", f"a window may have at most {MAX_FIXINGS:,} fixings"
+    return Terms(contracts, line, start, end, fixings, status, reason)
 
 
 def _pairs(slot_ids: Texts, book: Book) -> tuple[Ints, Ints]:
@@ -76,16 +86,6 @@ def _pairs(slot_ids: Texts, book: Book) -> tuple[Ints, Ints]:
     line = np.concatenate([np.tile(everywhere, len(slot_ids)), named[owners >= 0]])
     order = np.lexsort([line, slot])
     return slot[order], line[order]
-
-
-def _elapsed(first: Floats, fixings: Ints, now: Floats) -> Ints:
-    """The fixings that fall at or before `now`; all three count from the spot.
-
-    A lone fixing at this very instant, but after the spot, is left to the model.
-    """
-    passed = np.clip(np.floor(now - first + ON_THE_GRID) + 1, 0, fixings)
-    awaited = (fixings == 1) & (first > 0) & (first > now - ON_THE_GRID)
-    return np.where(awaited, 0, passed).astype(np.int64)
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,6 @@ DETECTORS: dict[str, Callable[[Returns], Mask]] = {
     "lm": lee_mykland,
     "hampel": hampel,
 }
-DEFAULT_DETECTOR = "lm"
+DEFAULT_DETECTOR = "pji"
 """What `auto` means: the best balance of false alarms and detections in docs/models.md."""
 PAPER_DETECTOR = "cobw"

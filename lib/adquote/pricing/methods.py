@@ -53,7 +53,7 @@ def price_contracts(
     return _scaled(quotes, spot, contracts.discount * contracts.ctr_ratio)
 
 
-def settle(contracts: Contracts) -> Quotes:
+def settle(contracts: Contracts, greeks: bool = False) -> Quotes:
     """Contracts whose fixings are all known are worth their payoff."""
     payoff = np.maximum(contracts.ctr_ratio * contracts.past_mean - contracts.strike, 0)
     return Quotes.of(
@@ -61,7 +61,7 @@ def settle(contracts: Contracts) -> Quotes:
         forward=contracts.past_mean,
         exercise_probability=payoff > 0,
         quantiles=np.outer(contracts.past_mean, np.ones(3)),
-        **dict.fromkeys(["delta", "gamma", "vega"], 0.0),
+        **dict.fromkeys(["delta", "gamma", "vega"] if greeks else ["delta"], 0.0),
     )
 
 

@@ -18,6 +18,10 @@ MAX_ERROR = 1e-3
 """Both are shares of the larger of the spot and the price."""
 
 _CHUNK_POINTS = 1 << 15  # Keeps the working arrays in the processor's cache.
+_SLOW_MARGIN = 6  # An error in step with the spacing is up to 3 times the change; this is twice that.
+_BLURRED = (
+    "sigma is too small for the grid: the price holds within its error, but the other figures are smoothed"
+)
 _TOO_WIDE = (
     "the model spreads prices too widely, beside its sigma, for the largest grid; try --method simulate"
 )
@@ -31,9 +35,8 @@ def price_exact(models: JumpDiffusions, contracts: Contracts, setting: Setting) 
     job = _Job(models.take(passes.model), passes, contracts.take(order), first[order], offsets, setting)
     with np.errstate(over="ignore", invalid="ignore"):  # What overflows is refused below.
         quotes = job.refine(first_grids(job.models, passes, setting.rate))
-    quotes.refuse(
-        (quotes.reason == "") & ~(quotes.error <= MAX_ERROR * np.maximum(quotes.price, 1)), _TOO_ROUGH
-    )
+    rough = ~(quotes.error <= MAX_ERROR * np.maximum(quotes.price, 1))
+    quotes.refuse(rough & (quotes.reason != _TOO_WIDE), _TOO_ROUGH)
     return quotes.take(np.argsort(order))
 
 
@@ -56,15 +59,13 @@ class _Job:
             grids, (rows, owner) = grids.finer(), self._contracts_of(active)
             before = quotes.price[rows]
             self._price(active, grids, quotes)
-            own = grids.take(active)
-            # On a grid that is too coarse the error falls only in step with the spacing.
-            change = (
-                np.abs(quotes.price[rows] - before)
-                * np.where(own.spacing > 0.75 * own.sharpness, 3, 1)[owner]
-            )
-            scale = np.maximum(np.maximum(quotes.price[rows], self.contracts.strike[rows]), 1)
-            quotes.error[rows] += change + 2 * LOST_MASS * scale
-            unsettled = np.bincount(owner, change > TARGET_ERROR * np.maximum(quotes.price[rows], 1)) > 0
+            own, price = grids.take(active), quotes.price[rows]
+            change = np.abs(price - before) * np.where(own.converges_fast, 1, _SLOW_MARGIN)[owner]
+            quotes.error[rows] += change + 2 * LOST_MASS * np.maximum(
+                price, self.contracts.strike[rows]
+            ).clip(1)
+            unsettled = np.bincount(owner, change > TARGET_ERROR * np.maximum(price, 1)) > 0
+            quotes.reason[rows[own.blurred[owner]]] = _BLURRED
             active = active[unsettled & (own.rung < own.top_rung)]
         return quotes
 

@@ -74,8 +74,10 @@ class Grids(Columns):
     high: Floats
     rung: Ints
     top_rung: Ints
+    diffusion: Floats
+    """The widest cell that resolves one step's diffusion. On a coarser grid sigma is raised to suit."""
     sharpness: Floats
-    """The narrowest feature. A grid with wider cells converges slowly."""
+    """The narrowest feature: that, or the bend of h."""
     feasible: Mask
 
     @property
@@ -91,6 +93,15 @@ class Grids(Columns):
         """The index of the point at 0."""
         return np.rint(-self.low / self.spacing).astype(np.int64)
 
+    @property
+    def blurred(self) -> Mask:
+        return self.spacing > self.diffusion
+
+    @property
+    def converges_fast(self) -> Mask:
+        """Whether this grid and the one before resolve every feature, so that errors fall geometrically."""
+        return (self.high - self.low) / SIZES[self.rung - 1] <= self.sharpness
+
     def finer(self) -> "Grids":
         return replace(self, rung=self.rung + 1)
 
@@ -102,7 +113,8 @@ def first_grids(models: JumpDiffusions, passes: Passes, rate: float) -> Grids:
     bend = _WIDEST_CELL / np.where(np.isinf(passes.mean), 1, np.maximum(np.abs(passes.mean), 1))
     sharpness = np.minimum(diffusion, bend)
     # A very sharp bend is a kink at a grid point, which costs little accuracy: refinement decides.
-    wanted = (high - low) / np.maximum(np.minimum(diffusion, np.maximum(bend, sharpness / 8)), 1e-300)
+    widest = np.maximum(sharpness, np.minimum(diffusion, _WIDEST_CELL) / 16)
+    wanted = (high - low) / np.maximum(widest, 1e-300)
     top = np.searchsorted(SIZES, np.maximum(_POINTS_A_PASS / passes.count, _LEAST_TOP_SIZE), side="right") - 1
     rung = np.minimum(np.searchsorted(SIZES, wanted), top - 1)
 
@@ -110,7 +122,7 @@ def first_grids(models: JumpDiffusions, passes: Passes, rate: float) -> Grids:
     spacing = (high - low) / SIZES[rung]
     blur = np.where(spacing > diffusion, spacing * passes.cells_per_sd * np.sqrt(passes.horizon), 0.0)
     feasible = (spacing <= _WIDEST_CELL) & (blur <= np.minimum(_MOST_BLUR, (high - low) / 28))
-    return Grids(low - 14 * blur, high + 14 * blur, rung, top, sharpness, feasible)
+    return Grids(low - 14 * blur, high + 14 * blur, rung, top, diffusion, sharpness, feasible)
 
 
 def _range(models: JumpDiffusions, passes: Passes, rate: float) -> tuple[Floats, Floats]:

@@ -1,0 +1,34 @@
+"""Panels made from plain arrays, and paths with known jumps."""
+
+import numpy as np
+
+from adquote.arrays import offsets_of
+from adquote.calendar import Calendar
+from adquote.durations import DAY
+from adquote.panel import Panel
+
+FIRST_PERIOD = 20_000
+
+
+def panel_of(series, step=DAY, ids=None):
+    """Each series starts at the same period; NaN marks a gap."""
+    series = [np.asarray(prices, dtype=float) for prices in series]
+    periods = [FIRST_PERIOD + np.flatnonzero(prices > 0) for prices in series]
+    prices = np.concatenate([prices[prices > 0] for prices in series])
+    ids = np.array(ids or [f"s{number:05}" for number in range(len(series))], dtype=object)
+    offsets = offsets_of(np.array([len(known) for known in periods]))
+    return Panel(Calendar(step), ids, offsets, np.concatenate(periods), prices, np.full(len(prices), np.nan))
+
+
+def prices_of(returns):
+    return np.exp(np.cumsum(np.insert(returns, 0, 0.0, axis=-1), axis=-1))
+
+
+def returns_of(samples):
+    return panel_of([prices_of(sample) for sample in samples]).returns
+
+
+def jumpy_returns(rng, shape, chance, size):
+    """Standard normal returns times 0.02, some with a jump of `size` standard deviations; and which those are."""
+    jumps = rng.random(shape) < chance
+    return 0.02 * (rng.standard_normal(shape) + jumps * size * rng.choice([-1, 1], shape)), jumps
