@@ -40,6 +40,7 @@ OUTLOOK: Schema = {
     **dict.fromkeys(["auction_revenue_p05", "option_revenue_p05", "protection"], NUMBER),
     **dict.fromkeys(["auction_revenue_p95", "option_revenue_p95"], NUMBER),
     "is_floor": FLAG,
+    "oversold": FLAG,
 }
 
 CAPACITY: Schema = {

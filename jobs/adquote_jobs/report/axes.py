@@ -1,4 +1,4 @@
-"""Scales with round marks. Positions are percentages, so a chart fits any width and its text keeps its size."""
+"""Scales with round marks. Places are percentages, so a chart fits any width and its text keeps its size."""
 
 import math
 from dataclasses import dataclass
@@ -38,16 +38,18 @@ class Axis:
         return [(float(self.place(value)), label) for value, label in self.marks]
 
 
-def linear_axis(values: ArrayLike, percent: bool = False, intervals: int = 5) -> Axis:
-    """From one round number to another, around the finite `values`."""
+def linear_axis(values: ArrayLike, percent: bool = False, intervals: int = 6) -> Axis:
+    """Around the finite `values`, with a margin at each end but zero."""
     low, high = _extent(values)
+    margin = 0.04 * (high - low)
+    low, high = low - margin * bool(low), high + margin * bool(high)
     rough = (high - low) / intervals
     sizes = np.array([1, 2, 5, 10]) * 10.0 ** math.floor(math.log10(rough))
     step = sizes[sizes >= 0.999 * rough][0]
-    marks = np.arange(math.floor(low / step + 1e-9), math.ceil(high / step - 1e-9) + 1) * step
+    marks = np.arange(math.ceil(low / step), math.floor(high / step) + 1) * step
     scale, suffix = (100, "%") if percent else _thousands(step)
     labels = [_label(mark * scale, step * scale) + suffix if mark else "0" for mark in marks]
-    return Axis(marks[0], marks[-1], list(zip(marks, labels, strict=True)))
+    return Axis(low, high, list(zip(marks, labels, strict=True)))
 
 
 def positive_axis(values: Floats) -> Axis:
@@ -65,7 +67,7 @@ def positive_axis(values: Floats) -> Axis:
 def time_axis(seconds: Floats) -> Axis:
     """Over wall-clock `seconds` since 1970, marked at round hours, days, months or years."""
     low, high = seconds.min(), max(seconds.max(), seconds.min() + HOUR)
-    step, _, pattern = next((row for row in _TIME_STEPS if high - low <= 5 * row[1]), _TIME_STEPS[-1])
+    step, _, pattern = next((row for row in _TIME_STEPS if high - low <= 4.5 * row[1]), _TIME_STEPS[-1])
     first, last = pd.to_datetime([low, high], unit="s")
     times = [time for time in pd.date_range(first.normalize(), last, freq=step) if time >= first]
     labels = [time.strftime("%d %b" if pattern == "%H:%M" and not time.hour else pattern) for time in times]

@@ -24,17 +24,15 @@ _NAMES = ["slot_id", *SEGMENT]
 class Previous:
     slots: pd.DataFrame
     quotes: pd.DataFrame
-    jumps: pd.DataFrame
 
     @classmethod
     def read(cls, location: str) -> "Previous":
         try:
             slots = read_frame(location, "slots", [*_NAMES, "status", "model", "spot", "spot_time", "as_of"])
-            quotes = read_frame(location, "quotes", [*KEYS, "unit_price"])
-            return cls(slots, quotes, read_frame(location, "jumps", ["slot_id", "time"]))
-        except (OSError, ValueError) as error:
+            return cls(slots, read_frame(location, "quotes", [*KEYS, "unit_price"]))
+        except (OSError, ValueError, KeyError) as error:
             raise InputError(
-                f"{location}: cannot read the slots, quotes and jumps of an earlier run ({error}); "
+                f"{location}: cannot read the slots and quotes of an earlier run ({error}); "
                 "give --previous the --out folder of a complete `adquote run`"
             ) from error
 
@@ -49,7 +47,7 @@ def changes_since(run: Run, previous: Previous) -> pd.DataFrame:
         **_comings_and_goings(run.slots, before, previous.slots),
         "spot": _moves(spots, spots["previous"]),
         "price": _price_moves(run.quotes, previous.quotes, spots),
-        "jump": _new_jumps(run, previous, before),
+        "jump": _new_jumps(run, before),
     }
     changes = pd.concat([parts[kind].assign(kind=kind) for kind in KINDS], ignore_index=True)
     zone = run.slots["as_of"].dt.tz
@@ -86,16 +84,13 @@ def _moves(prices: pd.DataFrame, spot: pd.Series) -> pd.DataFrame:
     return _largest_first(moves[move.abs() > _UNCHANGED * spot], "change_over_spot")
 
 
-def _new_jumps(run: Run, previous: Previous, before: pd.DataFrame) -> pd.DataFrame:
-    """Those from the earlier run's last price on. A detector that revises an old verdict is not news."""
+def _new_jumps(run: Run, before: pd.DataFrame) -> pd.DataFrame:
+    """Those after the earlier run's last price. A detector that revises an old verdict is not news."""
     zone = run.jumps["time"].dt.tz
     seen_to = run.slots[_NAMES].assign(seen_to=_in_zone(before["spot_time"], zone))
     jumps = run.jumps.join(lookup(run.jumps, seen_to, ["slot_id"]))
-    jumps = jumps[jumps["time"] >= jumps["seen_to"]]
-    last_seen = previous.jumps.groupby("slot_id", observed=True)["time"].max().reset_index()
-    seen = _in_zone(lookup(jumps, last_seen, ["slot_id"])["time"], zone)
-    fresh = jumps[~(jumps["time"] <= seen)].assign(change=np.expm1(jumps["size"]))
-    return _largest_first(fresh.dropna(subset="slot_id"), "size")[[*_NAMES, "time", "change"]]
+    fresh = _largest_first(jumps[jumps["time"] >= jumps["seen_to"]], "size")
+    return fresh[[*_NAMES, "time"]].assign(change=np.expm1(fresh["size"]))
 
 
 def _largest_first(rows: pd.DataFrame, column: str) -> pd.DataFrame:

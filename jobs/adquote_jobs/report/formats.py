@@ -42,8 +42,8 @@ def money(value: float, currency: str = "", like: float | None = None) -> str:
     return _in_currency(value, currency, 0 if size >= 1000 else _decimals(size, 2))
 
 
-def price(value: float, currency: str = "") -> str:
-    return _in_currency(value, currency, min(_decimals(abs(value), 3), 6))
+def price(value: float, currency: str = "", like: float | None = None) -> str:
+    return _in_currency(value, currency, min(_decimals(abs(value if like is None else like), 3), 7))
 
 
 def percent(value: float) -> str:

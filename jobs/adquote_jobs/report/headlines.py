@@ -2,6 +2,8 @@
 
 import pandas as pd
 
+from adquote.calendar import Calendar
+from adquote.durations import parse_duration
 from adquote_jobs.report.changes import KINDS
 from adquote_jobs.report.tables import Run, lookup
 
@@ -40,9 +42,16 @@ def unpriced_lines(run: Run) -> pd.DataFrame:
 
 def latest_jumps(run: Run) -> pd.DataFrame:
     """The jumps that brought a priced slot to its spot, the largest first."""
-    priced = run.slots.loc[run.slots["status"] == "ok", ["slot_id", "spot_time"]]
-    recent = run.jumps[run.jumps["time"] >= priced["spot_time"].min()]
-    latest = recent[recent["time"] == lookup(recent, priced, ["slot_id"])["spot_time"]]
+    priced = run.slots[run.slots["status"] == "ok"]
+    if priced.empty:
+        return run.jumps.head(0)
+    zone = priced["spot_time"].dt.tz
+    calendar = Calendar(parse_duration(priced["step"].iloc[0]), zone and str(zone))
+    # A jump's time is the start of its period, and a spot's is the end.
+    periods = calendar.periods(calendar.instants_of(priced["spot_time"])) - 1
+    spots = priced[["slot_id"]].assign(time=calendar.timestamps(calendar.instants(periods)))
+    recent = run.jumps[run.jumps["time"] >= spots["time"].min()]
+    latest = recent[recent["time"] == lookup(recent, spots, ["slot_id"])["time"]]
     return latest.sort_values("size", key=abs, ascending=False, kind="stable")
 
 

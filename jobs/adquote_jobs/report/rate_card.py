@@ -51,8 +51,9 @@ def write_rate_card(tables: str, out: str, kind: str) -> str:
 
 def _parts(tables: str) -> Iterator[pa.Table]:
     stored = [name for name in _COLUMNS if name not in ("window", "asking_premium")]
-    for fragment in open_table(tables, "quotes").get_fragments():
-        yield _for_sales(fragment.to_table(columns=stored))
+    with open_table(tables, "quotes") as file:
+        for batch in file.iter_batches(columns=stored):
+            yield _for_sales(pa.table(batch))
 
 
 def _for_sales(quotes: pa.Table) -> pa.Table:

@@ -28,10 +28,11 @@ def _environment() -> jinja2.Environment:
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        optimized=False,  # Each template is compiled for one use.
     )
     environment.filters |= {name: getattr(formats, name) for name in _FILTERS} | {"digest": _digest}
     environment.tests["known"] = formats.known
-    environment.globals |= {"asset": _asset, "window": formats.window, "expm1": math.expm1}
+    environment.globals |= {"asset": _asset, "window": formats.window, "expm1": math.expm1, "zip": zip}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment
 

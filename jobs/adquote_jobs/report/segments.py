@@ -40,12 +40,12 @@ class Segment:
     @property
     def outlook_axis(self) -> Axis:
         ends = [end for option in self.options for *bar, _ in option["spreads"] for end in bar]
-        return linear_axis([0, *ends], percent=True, intervals=3)
+        return linear_axis([0, *ends], percent=True, intervals=4)
 
     @property
     def backtest_axis(self) -> Axis:
         changes = [option["tested"]["total_change"] for option in self.options if option["tested"]]
-        return linear_axis([0, *changes], percent=True, intervals=3)
+        return linear_axis([0, *changes], percent=True, intervals=4)
 
     def models(self, pricing: str) -> list[str]:
         """`all`, then each model where there are several; or else the one."""
@@ -89,7 +89,7 @@ def _segment(currency: str, unit: str, totals: pd.DataFrame, summary: pd.DataFra
 
 
 def _spreads(option: Row) -> list[tuple[float, float, str]]:
-    """From a bad market to a good one, without the option and with it, against the expected auction revenue."""
+    """From a bad market to a good one, without the option and with it, against the expected auction."""
     expected = option["expected_auction_revenue"] or np.nan
     return [
         (option[f"{side}_revenue_p05"] / expected - 1, option[f"{side}_revenue_p95"] / expected - 1, style)

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.dataset as ds
+import pyarrow.parquet as pq
 
 from adquote.arrays import Ints
-from adquote_jobs.outputs.revenue_schemas import OUTLOOK
+from adquote_jobs.locations import is_url
 from adquote_jobs.outputs.schemas import FACTS
 from adquote_jobs.storage import open_location
 
@@ -27,12 +27,8 @@ _COLUMNS = {
         *(*KEYS, "status", "reason", "start", "end", "mean", "quantity", "strike"),
         *("unit_price", "asking_price", "premium", "no_arbitrage_price", "forward", "exercise_probability"),
     ],
-    "revenue": [
-        *(*KEYS, *SEGMENT, "status", "booked", "as_of", "model", "jump_model", "market", "moneyness_class"),
-        *("quantity", "ctr_ratio", "volume", "premium", "payoff", "auction_revenue", "revenue_change"),
-        *("no_arbitrage_premium", "no_arbitrage_revenue_change"),
-    ],
-    "outlook": [name for name in OUTLOOK if name != "reason"],
+    "revenue": [*KEYS, "status", "as_of", "revenue_change"],
+    "outlook": [*KEYS, "protection"],
     "capacity": [
         *(*KEYS, "status", "unit", "quantity", "committed"),
         *("inventory", "load", "oversold", "jointly_oversold"),
@@ -55,24 +51,30 @@ class Run:
         return cls(**{name: read_frame(location, name, columns) for name, columns in _COLUMNS.items()})
 
 
-def open_table(location: str, name: str, dictionaries: Sequence[str] = ()) -> ds.Dataset:
+def open_table(location: str, name: str, dictionaries: Sequence[str] = ()) -> pq.ParquetFile:
     filesystem, folder = open_location(location)
-    parquet = ds.ParquetFileFormat(dictionary_columns=list(dictionaries))
-    return ds.dataset(f"{folder}/{name}.parquet", format=parquet, filesystem=filesystem)
+    # One request for each column of each row group would be slow on an object store.
+    path, remote = f"{folder}/{name}.parquet", is_url(location)
+    return pq.ParquetFile(path, filesystem=filesystem, read_dictionary=dictionaries, pre_buffer=remote)
 
 
 def read_frame(location: str, name: str, columns: Sequence[str]) -> pd.DataFrame:
     """Text comes as categories, which are a tenth of the size. Null text is empty, and null flags false."""
-    table = open_table(location, name, columns).to_table(columns=list(columns))
-    for place, field in enumerate(table.schema):
-        if field.type == pa.bool_():
-            table = table.set_column(place, field.name, table[place].fill_null(False))
-    frame = table.to_pandas(split_blocks=True, self_destruct=True)
-    for column in frame.select_dtypes("category"):
-        if frame[column].hasnans:
-            values = frame[column]
-            frame[column] = values.cat.set_categories(values.cat.categories.union([""])).fillna("")
+    with open_table(location, name, columns) as file:
+        table = file.read(columns)
+    frame = pd.DataFrame({column: _series(table[column]) for column in columns}, copy=False)
+    del table
+    pa.default_memory_pool().release_unused()
     return frame
+
+
+def _series(column: pa.ChunkedArray) -> pd.Series:
+    if column.type == pa.bool_():
+        return column.fill_null(False).to_pandas()
+    values = column.to_pandas()
+    if pa.types.is_dictionary(column.type) and column.null_count:
+        return values.cat.set_categories(values.cat.categories.union([""])).fillna("")
+    return values
 
 
 def positions(labels: pd.Index, values: pd.Series) -> Ints:

@@ -6,24 +6,33 @@ import numpy as np
 import pandas as pd
 
 from adquote_jobs.outputs.revenue_schemas import OUTLOOK
-from adquote_jobs.report.tables import SEGMENT
+from adquote_jobs.report.tables import SEGMENT, read_frame
 
 _MONEY = ["premium_income", "protection", *(name for name in OUTLOOK if "_revenue" in name)]
 _TERMS = ["start", "end", "strike", "moneyness", "mean"]
 _PAPER_GROUPS = ["model", "market", "moneyness_class"]
 _PRICINGS = {"quoted": ("model", ""), "no_arbitrage": ("jump_model", "no_arbitrage_")}
 _TESTED_MONEY = ["premium", "payoff", "auction_revenue", "option_revenue"]
+_TESTED = [
+    *(*_PAPER_GROUPS, "jump_model", "ctr_ratio", "volume", "payoff", "auction_revenue"),
+    *("premium", "revenue_change", "no_arbitrage_premium", "no_arbitrage_revenue_change"),
+]
 _WEIGHTED_MONEY = ["volume", "volume_auction_revenue", "volume_option_revenue"]
 
 
-def option_totals(outlook: pd.DataFrame) -> pd.DataFrame:
+def option_totals(tables: str) -> pd.DataFrame:
     """A row for each option, and one with no `option_id` for the booked contracts, which do add up."""
-    rows = outlook[outlook["status"] == "ok"]
+    rows = _ok_rows(tables, "outlook", [*_TERMS, *_MONEY, "exercise_probability", "is_floor", "oversold"])
     booked = _outlook_totals(rows[rows["booked"]], SEGMENT)
     totals = pd.concat([_outlook_totals(rows, [*SEGMENT, "option_id"]), booked], ignore_index=True)
     for level in ("p05", "p95"):
         totals[f"change_{level}"] = totals[f"option_revenue_{level}"] / totals[f"auction_revenue_{level}"] - 1
     return totals.astype(dict.fromkeys([*SEGMENT, "option_id"], "str"))
+
+
+def _ok_rows(tables: str, name: str, columns: list[str]) -> pd.DataFrame:
+    rows = read_frame(tables, name, [*SEGMENT, "option_id", "status", "booked", "quantity", *columns])
+    return rows[rows["status"] == "ok"]
 
 
 def _outlook_totals(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
@@ -38,15 +47,16 @@ def _outlook_totals(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
         groups[["quantity", *_MONEY]].sum(skipna=False),
         groups["exercise_probability"].mean(),
         groups["is_floor"].any(),
+        groups["oversold"].sum(),
     ]
     return pd.concat(parts, axis=1).reset_index()
 
 
-def revenue_summary(revenue: pd.DataFrame) -> pd.DataFrame:
+def revenue_summary(tables: str) -> pd.DataFrame:
     """The backtest by model, market and moneyness, `all` standing for any; then, with their money, by option
     and for the booked contracts.
     """
-    rows = revenue[revenue["status"] == "ok"]
+    rows = _ok_rows(tables, "revenue", _TESTED)
     sums = pd.concat([_finest_sums(rows, pricing) for pricing in _PRICINGS], ignore_index=True)
     groupings = [list(keys) for size in range(4) for keys in combinations(_PAPER_GROUPS, size)]
     parts = [_regrouped(sums, keys, booked=False) for keys in [*groupings, ["option_id"]]]

@@ -31,8 +31,10 @@ def write_report(
     export: str | None = None,
 ) -> list[str]:
     """Read the run in the folder `tables`, and return the names of the files written into `out`."""
+    # These read the two widest tables, and let them go before the rest are read.
+    totals = {"option_totals": option_totals(tables), "revenue_summary": revenue_summary(tables)}
     run = Run.read(tables)
-    summaries = _summaries(run, previous)
+    summaries = totals | _summaries(run, previous)
     for name, frame in summaries.items():
         with create(out, f"{name}.parquet") as stream:
             pq.write_table(_to_arrow(name, frame, run), stream)
@@ -46,8 +48,6 @@ def _summaries(run: Run, previous: str | None) -> dict[str, pd.DataFrame]:
     changes = None if previous is None else changes_since(run, Previous.read(previous))
     summaries = {
         "headlines": pd.DataFrame(headlines(run, changes).items(), columns=["figure", "value"]),
-        "option_totals": option_totals(run.outlook),
-        "revenue_summary": revenue_summary(run.revenue),
         "facts_summary": facts_summary(run.slots),
         "detector_summary": detector_summary(run.slots),
     }

@@ -17,13 +17,13 @@ def revenue_tables(
     history: History, slots: pd.DataFrame, quotes: pd.DataFrame, book: Book, as_of: int, valuation: Valuation
 ) -> dict[str, pa.Table]:
     calendar = history.panel.calendar
-    if (slots["status"] == "crashed").all():
-        return unquoted_tables(quotes, calendar.timezone)
     panel = history.panel.until(calendar.positions(as_of)[0])
     loads, booked = capacity(panel, quotes, book, as_of)
     frames = {
         "revenue": backtest(history, book, as_of, valuation).assign(booked=booked),
-        "outlook": outlook(panel, slots, quotes, book, as_of, valuation).assign(booked=booked),
+        "outlook": outlook(panel, slots, quotes, book, as_of, valuation).assign(
+            booked=booked, oversold=loads["oversold"]
+        ),
         "capacity": loads,
     }
     return {name: to_table(frames[name], schema, calendar.timezone) for name, schema in SCHEMAS.items()}

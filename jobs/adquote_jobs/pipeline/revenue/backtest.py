@@ -23,7 +23,7 @@ def backtest(history: History, book: Book, as_of: int, valuation: Valuation) -> 
     book, then = step_back(book, calendar, as_of)
     start = calendar.positions(then)[0]
     valuation = replace(valuation, greeks=False)
-    slots = fit_slots(history, then, valuation).slots
+    slots = fit_slots(history, then, valuation, facts=False).slots
     rows = quote_slots(slots, book, calendar, valuation, history.panel.until(start))
     rows["as_of"] = calendar.timestamps(then)[0]
     unquoted = rows["status"] != "ok"

@@ -30,4 +30,5 @@ def windows_of(panel: Panel, quotes: pd.DataFrame, book: Book, as_of: int) -> Wi
 
 def withhold(rows: pd.DataFrame, where: pd.Series | np.ndarray, status: str, reason: str) -> None:
     """Give the rows that are still `ok` there this status and reason."""
-    rows.loc[where & (rows["status"] == "ok"), ["status", "reason"]] = status, reason
+    if where.any():
+        rows.loc[where & (rows["status"] == "ok"), ["status", "reason"]] = status, reason

@@ -54,7 +54,8 @@ function amount(value, row, like) {
   return digits(value, decimals).replace(/^−?/, (sign) => sign + mark);
 }
 
-const price = (value, row) => amount(value, row, field.spot(row) / 2);
+const price = (value, row) => amount(value, row, field.spot(row));
+const finePrice = (value, row) => amount(value, row, field.spot(row) / 10);
 const money = (value, row) =>
   amount(value, row, (field.spot(row) * field.quantity(row)) / (field.unit(row) === "cpm" ? 1000 : 1));
 const percent = (value) => (value < 99.995 ? `${digits(100 * value, 0)}%` : "over 9,999%");
@@ -67,8 +68,8 @@ const shown = [
   { name: "spot", title: "Spot", spell: price },
   { name: "forward", title: "Forecast", spell: price },
   { name: "strike", title: "Strike", spell: price },
-  { name: "unit_price", title: data.loaded ? "Fair price" : "Price", spell: price, style: () => "strong" },
-  ...(data.loaded ? [{ name: "asking_price", title: "Asking price", spell: price, style: () => "strong" }] : []),
+  { name: "unit_price", title: data.loaded ? "Fair price" : "Price", spell: finePrice, style: () => "strong" },
+  ...(data.loaded ? [{ name: "asking_price", title: "Asking price", spell: finePrice, style: () => "strong" }] : []),
   { name: "quantity", title: "Quantity", spell: (value) => digits(value, 0) },
   { name: "premium", title: "Premium", spell: money },
   { name: "exercise_probability", title: "Chance of exercise", spell: percent },

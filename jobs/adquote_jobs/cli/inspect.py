@@ -1,0 +1,46 @@
+"""`adquote inspect`."""
+
+import logging
+
+import click
+
+from adquote_jobs.cli.options import LOCATION, book_option, history_argument, valuation_options
+from adquote_jobs.cli.reading import reading_options
+from adquote_jobs.inputs.options import ReadOptions
+from adquote_jobs.valuation import Valuation
+
+_log = logging.getLogger(__name__)
+
+
+@click.command()
+@history_argument
+@click.option("--slot", metavar="ID", help="The slot to draw. It may be left out where there is only one.")
+@click.option("--out", required=True, type=LOCATION, metavar="FILE.html", help="The page to write.")
+@book_option
+@click.option(
+    "--option",
+    metavar="ID",
+    show_default="of those that end last, the one nearest the money",
+    help="The line of the book whose window and strike are drawn.",
+)
+@reading_options
+@valuation_options
+def command(
+    history: tuple[str, ...],
+    slot: str | None,
+    out: str,
+    book: str | None,
+    option: str | None,
+    reading: ReadOptions,
+    valuation: Valuation,
+) -> None:
+    """Draw one slot: its jumps, its returns, and each model's forecast and price.
+
+    \b
+    Example:
+      adquote inspect data/history.csv --slot news/home/leaderboard-1 --out out/slot.html
+    """
+    from adquote_jobs.inspecting import write_slot_page
+
+    write_slot_page(history, reading, slot=slot, book=book, option=option, valuation=valuation, out=out)
+    _log.info("Wrote %s", out)

@@ -1,0 +1,60 @@
+"""What each model expects of a slot, and what it charges."""
+
+import numpy as np
+
+from adquote.arrays import Floats
+from adquote_jobs.pipeline.inspection import Inspection
+from adquote_jobs.report.axes import linear_axis, positive_axis, time_axis
+from adquote_jobs.report.charts import Chart
+from adquote_jobs.report.slot.prices import clock, with_gaps
+
+_LEAST_HISTORY = 30
+_WIDEST = 30  # A random walk's 5% point can fall so far that it would flatten everything else.
+
+
+def fan_charts(inspection: Inspection) -> dict[str, Chart]:
+    """By model: recent prices, then the 5%, 50% and 95% points of each period's price."""
+    fans = {name: view.fan for name, view in inspection.models.items() if len(view.fan)}
+    in_use = {name: fans.pop(name) for name in list(fans) if name == inspection.slot.get("model")}
+    return _on_one_scale(inspection, in_use) | _on_one_scale(inspection, fans)
+
+
+def _on_one_scale(inspection: Inspection, fans: dict[str, Floats]) -> dict[str, Chart]:
+    if not fans:
+        return {}
+    panel, horizon, strike = (
+        inspection.history.panel,
+        max(map(len, fans.values())),
+        inspection.quote["strike"],
+    )
+    last = panel.periods[-1]
+    recent = panel.periods > last - max(horizon, _LEAST_HISTORY)
+    # Each price is drawn where it is fixed, at its period's end.
+    past = with_gaps(panel.calendar, panel.periods[recent] + 1, panel.prices[recent])
+    ahead = clock(panel.calendar, last + 1 + np.arange(horizon + 1))
+    window = clock(panel.calendar, np.array(inspection.window))
+    seen = panel.prices[recent]
+    reach = np.clip(np.concatenate(list(fans.values())), seen.min() / _WIDEST, seen.max() * _WIDEST)
+    x = time_axis(np.concatenate([past[0], ahead, window[1:]]))
+    y = positive_axis(np.concatenate([seen, reach.ravel(), [strike]]))
+    charts = {}
+    for name, fan in fans.items():
+        low, median, high = np.maximum(np.vstack([np.full(3, seen[-1]), fan]), y.low / 10).T
+        chart = Chart(name, x, y).span(*window, "window").band(ahead, low, high, name).line(*past, "ink")
+        charts[name] = chart.line(ahead, median, name).line(window, [strike, strike], "alarm dashed")
+    return charts
+
+
+def strike_chart(inspection: Inspection) -> Chart | None:
+    ladders = {
+        name: view.ladder[["strike", "unit_price"]].to_numpy(float)
+        for name, view in inspection.models.items()
+    }
+    ladders = {name: ladder for name, ladder in ladders.items() if np.isfinite(ladder[:, 1]).any()}
+    if not ladders:
+        return None
+    strikes, prices = np.concatenate(list(ladders.values())).T
+    chart = Chart("Price against strike", linear_axis(strikes), linear_axis([0, *prices]), "Strike")
+    for name, ladder in ladders.items():
+        chart.line(*ladder.T, f"{name} thick")
+    return chart.dots([inspection.quote["strike"]], [inspection.quote["unit_price"]], "ink large")

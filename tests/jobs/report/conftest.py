@@ -1,0 +1,41 @@
+import shutil
+
+import pytest
+
+_NO_NETWORK = [
+    *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
+    *("--disable-background-networking", "--disable-component-update"),
+]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """The system's Chromium. Playwright fetches a browser only when told to `install` one."""
+    names = ("chromium", "chromium-browser", "google-chrome")
+    path = next(filter(None, map(shutil.which, names)), None)
+    if path is None:
+        pytest.skip(f"no browser: none of {', '.join(names)} is on the PATH")
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=_NO_NETWORK)
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a file. The test fails on any console message, error, dialog or request for anything else."""
+    page, trouble, opened = browser.new_page(), [], []
+    page.set_default_timeout(20_000)
+    page.on("console", lambda message: trouble.append(message.text))
+    page.on("pageerror", lambda error: trouble.append(error.message))
+    page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
+    page.on("request", lambda request: request.url in opened or trouble.append(request.url))
+
+    def open_file(path, width=1280):
+        opened.append(path.as_uri())
+        page.set_viewport_size({"width": width, "height": 900})
+        page.goto(path.as_uri())
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        return page
+
+    yield open_file
+    page.close()
+    assert trouble == []

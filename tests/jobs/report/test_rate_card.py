@@ -1,0 +1,50 @@
+import openpyxl
+import pandas as pd
+import pytest
+
+from adquote_jobs.report import rate_card
+from small_runs import book_of, history_of, wobble, write_run
+
+FORMULAS = ["=SUM(A1)", "+1", "-1", "@x", " =1", "\t1"]
+PLAIN = ["007", "<script>alert(1)</script>", "<r>x</r>", "https://example.com", 'a,"b"\nc', "Zürich", "{=1}"]
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    history = history_of(dict.fromkeys(FORMULAS + PLAIN, wobble(30)) | {"new": [2]})
+    book = book_of({"option_id": "=1+1", "strike": 2, "quantity": 5000})
+    return write_run(tmp_path_factory.mktemp("run"), history, book, export="csv", model="gbm", loading=0.5)
+
+
+def test_the_csv_has_every_quote_and_no_formula(run):
+    card, quotes = (
+        pd.read_csv(run / "rate_card.csv", dtype={"slot_id": str}),
+        pd.read_parquet(run / "quotes.parquet"),
+    )
+    assert set(card.slot_id) == {*PLAIN, "new", *(f"'{name}" for name in FORMULAS)}
+    assert set(card.option_id) == {"'=1+1"}
+    assert card.asking_premium.tolist() == pytest.approx((1.5 * quotes.premium).tolist(), nan_ok=True)
+    assert card.iloc[0][["window", "mean", "currency"]].tolist() == [
+        "2 Mar – 5 Mar 2026",
+        "arithmetic",
+        "USD",
+    ]
+    assert card.set_index("slot_id").status["new"] == "too_short"
+
+
+def test_the_workbook_holds_names_as_text_and_goes_on_to_further_sheets(run, monkeypatch):
+    monkeypatch.setattr(rate_card, "SHEET_ROWS", 10)
+    workbook = openpyxl.load_workbook(run / rate_card.write_rate_card(str(run), str(run), "xlsx"))
+    rows = [
+        dict(zip((c.value for c in sheet[1]), row, strict=True))
+        for sheet in workbook
+        for row in sheet.iter_rows(2)
+    ]
+    quotes = pd.read_parquet(run / "quotes.parquet")
+    assert len(workbook.sheetnames) == 2
+    assert [row["slot_id"].value for row in rows] == quotes.slot_id.tolist()
+    assert {
+        (row[name].data_type, row[name].hyperlink) for row in rows for name in ("slot_id", "option_id")
+    } == {("s", None)}
+    assert rows[0]["unit_price"].value == pytest.approx(quotes.unit_price[0])
+    assert rows[0]["start"].value == quotes.start[0]

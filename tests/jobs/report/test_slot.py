@@ -1,0 +1,125 @@
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+from statsmodels.nonparametric.smoothers_lowess import lowess as reference_lowess
+
+from adquote_jobs.cli import main
+from adquote_jobs.pipeline.inspection import inspect_slot
+from adquote_jobs.report.axes import linear_axis
+from adquote_jobs.report.charts import Chart
+from adquote_jobs.report.slot import slot_page
+from adquote_jobs.report.slot.demand import lowess
+from adquote_jobs.report.slot.prices import jump_charts
+from adquote_jobs.valuation import Valuation
+from small_runs import AS_OF, book_of, history_of, tables_of, wobble
+
+SCRIPT = "</title><script>alert(1)</script>"
+
+
+@pytest.fixture(scope="module")
+def history(tmp_path_factory):
+    path, rng = tmp_path_factory.mktemp("slot") / "history.parquet", np.random.default_rng(0)
+    rows = {
+        "slot_id": [SCRIPT] * 100 + ["other"] * 100,
+        "time": np.tile(pd.date_range("2026-03-01", periods=100, freq="h"), 2),
+        "price": wobble(200),
+        "volume": rng.poisson(900, 200),
+        "bidders": rng.poisson(9, 200),
+    }
+    pd.DataFrame(rows).to_parquet(path)
+    return path
+
+
+def inspect(history, out, *words):
+    return CliRunner().invoke(
+        main, ["inspect", str(history), "--out", str(out), *words], catch_exceptions=False
+    )
+
+
+def test_the_page_has_every_figure(visit, history, tmp_path):
+    assert inspect(history, tmp_path / "new/slot.html", "--slot", SCRIPT).exit_code == 0
+    page = visit(tmp_path / "new/slot.html", width=375)
+    assert page.inner_text("h1") == SCRIPT
+    drawn = page.eval_on_selector_all("svg:has(path:not(.rule))", "all => all.map(svg => svg.ariaLabel)")
+    assert {title.removesuffix(", in use") for title in drawn} == {
+        *(
+            "Price per thousand impressions",
+            "gbm",
+            "merton",
+            "kou",
+            "laplace",
+            "reverting",
+            "Price against strike",
+        ),
+        *("Global centiles", "Centiles over blocks", "Price jump index", "Lee-Mykland", "Hampel filter"),
+        *("Histogram", "Q-Q plot", "Log returns", "Absolute returns", "Squared returns"),
+        *("Price against impressions", "Price against bidders"),
+        *("Mean impressions by hour", "Mean bidders by hour", "Mean price by hour"),
+    }
+
+
+@pytest.mark.parametrize(
+    ("name", "words", "message"),
+    [
+        ("slot.html", [], "name one with --slot"),
+        ("slot.html", ["--slot", "othre"], "other"),
+        ("slot.html", ["--slot", "other", "--option", "x"], "p0-7_k0.75"),
+        ("history.csv", ["--slot", "other"], "must end in .html"),
+    ],
+)
+def test_a_wrong_call_names_the_fix_and_writes_nothing(history, tmp_path, name, words, message):
+    result = inspect(history, tmp_path / name, *words)
+    assert result.exit_code == 2
+    assert message in result.output
+    assert not list(tmp_path.iterdir())
+
+
+def test_each_model_is_shown_as_a_run_would_quote_it():
+    history, book = history_of({"a": [*wobble(60), np.nan]}), book_of({"strike": 2, "start": 4})
+    views = inspect_slot(history, book, AS_OF, Valuation()).models
+    for model in ("merton", "reverting"):
+        quote, view = tables_of(history, book, model=model)["quotes"].iloc[0], views[model]
+        assert view.quote.unit_price == pytest.approx(quote.unit_price, rel=1e-6)
+        assert view.fan[-1] == pytest.approx([quote.mean_p05, quote.mean_p50, quote.mean_p95], rel=1e-3)
+        assert view.ladder.unit_price.is_monotonic_decreasing
+
+
+@pytest.mark.parametrize(
+    ("prices", "status"),
+    [
+        ([np.nan], "no_prices"),
+        ([2], "too_short"),
+        ([2] * 30, "constant"),
+        (wobble(30) + [np.nan] * 20, "stale"),
+    ],
+)
+def test_a_slot_with_no_quote_is_drawn_as_far_as_it_can_be(prices, status):
+    inspection = inspect_slot(history_of({"a": prices}, 5), book_of({"moneyness": 1}), AS_OF, Valuation())
+    page = slot_page(inspection).decode()
+    assert f"<b>{status}:</b>" in page
+    assert ("<svg" in page, "Q-Q plot" in page) == (status != "no_prices", status == "stale")
+    assert not re.search(r"\b(nan|None)\b", page)
+
+
+def test_a_jump_is_marked_on_the_price_at_which_it_arrived():
+    panel = history_of({"a": wobble(80) + wobble(21, level=10)}).panel
+    chart = jump_charts(panel)["lm"]
+    assert f"M80 {100 - chart.y.place(panel.prices[80]):.1f}h0" in chart.shapes[-1][1]
+
+
+def test_a_long_line_is_thinned_but_keeps_its_spike():
+    x, y = np.arange(100_000.0), np.ones(100_000)
+    y[54_321] = 9
+    chart = Chart("", linear_axis(x), linear_axis([0, 9])).line(x, y, "")
+    assert len(chart.shapes[0][1]) < 60_000
+    assert f" {100 - chart.y.place(9):.1f}L" in chart.shapes[0][1]
+
+
+def test_lowess_agrees_with_statsmodels():
+    rng, at = np.random.default_rng(0), np.linspace(0.1, 2, 9)
+    x = rng.exponential(size=200)
+    y = np.sin(x) + rng.normal(0, 0.2, 200)
+    assert lowess(x, y, at) == pytest.approx(reference_lowess(y, x, it=0, xvals=at))
