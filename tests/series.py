@@ -29,6 +29,6 @@ def returns_of(samples):
 
 
 def jumpy_returns(rng, shape, chance, size):
-    """Standard normal returns times 0.02, some with a jump of `size` standard deviations; and which those are."""
+    """Normal returns, some with a jump of `size` standard deviations; and which those are."""
     jumps = rng.random(shape) < chance
     return 0.02 * (rng.standard_normal(shape) + jumps * size * rng.choice([-1, 1], shape)), jumps

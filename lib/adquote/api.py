@@ -116,7 +116,7 @@ def price(
 ) -> Quote:
     """The no-arbitrage price of one unit, with a fixing every `step` from now.
 
-    Where the window has begun, `past` holds its fixings so far. Where there is no price, `ValueError` says why.
+    Where the window has begun, `past` holds its fixings so far. With no price, `ValueError` says why.
     """
     _one_of("the method", method, ENGINES)
     _require(0 < spot < math.inf, "the spot must be above 0")

@@ -75,6 +75,7 @@ class _Job:
         return ranges(starts, stops), np.repeat(np.arange(len(passes)), stops - starts)
 
     def _price(self, active: Ints, grids: Grids, quotes: Quotes) -> None:
+        active = active[np.lexsort([grids.length[active], self.passes.mean[active]])]
         passes = self.passes.take(active)
         kinds = grids.rung[active], passes.tilted, np.isinf(passes.mean), np.frexp(passes.count)[1]
         for alike in groups(*kinds):

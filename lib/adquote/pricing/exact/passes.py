@@ -12,7 +12,7 @@ from adquote.pricing.setting import Setting
 SIZES = np.sort([factor << power for power in range(4, 17) for factor in (4, 3)]).astype(np.int64)
 """The ladder of grid sizes, 48 to 262,144. Each rung is at least a third above the last."""
 LOST_MASS = 2e-8
-"""A bound on the probability that leaves the grid at either end, over a whole pass."""
+"""A bound on the chance that a path leaves the grid at either end."""
 
 _WIDEST_CELL = 0.7  # In log price: eˣ, and the bend of h, must be smooth across a cell.
 _POINTS_A_PASS = 16_000_000  # Bounds the time that one slot can take.
@@ -71,7 +71,7 @@ class Grids(Columns):
     """A row a pass: the range of log prices, and the rungs of `SIZES` that may cover it."""
 
     low: Floats
-    high: Floats
+    length: Floats
     rung: Ints
     top_rung: Ints
     diffusion: Floats
@@ -86,12 +86,12 @@ class Grids(Columns):
 
     @property
     def spacing(self) -> Floats:
-        return (self.high - self.low) / self.size
+        return self.length / self.size
 
     @property
     def origin(self) -> Ints:
         """The index of the point at 0."""
-        return np.rint(-self.low / self.spacing).astype(np.int64)
+        return np.clip(np.rint(-self.low / self.spacing).astype(np.int64), 1, self.size - 2)
 
     @property
     def blurred(self) -> Mask:
@@ -100,7 +100,7 @@ class Grids(Columns):
     @property
     def converges_fast(self) -> Mask:
         """Whether this grid and the one before resolve every feature, so that errors fall geometrically."""
-        return (self.high - self.low) / SIZES[self.rung - 1] <= self.sharpness
+        return self.length / SIZES[self.rung - 1] <= self.sharpness
 
     def finer(self) -> "Grids":
         return replace(self, rung=self.rung + 1)
@@ -109,20 +109,27 @@ class Grids(Columns):
 def first_grids(models: JumpDiffusions, passes: Passes, rate: float) -> Grids:
     """The coarsest grid worth trying. `models` has a row a pass."""
     low, high = _range(models, passes, rate)
+    low, length = _on_ladder(low, high - low)
     diffusion = models.sigma * np.sqrt(passes.years) / passes.cells_per_sd
     bend = _WIDEST_CELL / np.where(np.isinf(passes.mean), 1, np.maximum(np.abs(passes.mean), 1))
     sharpness = np.minimum(diffusion, bend)
     # A very sharp bend is a kink at a grid point, which costs little accuracy: refinement decides.
     widest = np.maximum(sharpness, np.minimum(diffusion, _WIDEST_CELL) / 16)
-    wanted = (high - low) / np.maximum(widest, 1e-300)
+    wanted = length / np.maximum(widest, 1e-300)
     top = np.searchsorted(SIZES, np.maximum(_POINTS_A_PASS / passes.count, _LEAST_TOP_SIZE), side="right") - 1
     rung = np.minimum(np.searchsorted(SIZES, wanted), top - 1)
 
     # Where even that grid is too coarse sigma is raised to suit it, and the range makes room for this.
-    spacing = (high - low) / SIZES[rung]
+    spacing = length / SIZES[rung]
     blur = np.where(spacing > diffusion, spacing * passes.cells_per_sd * np.sqrt(passes.horizon), 0.0)
-    feasible = (spacing <= _WIDEST_CELL) & (blur <= np.minimum(_MOST_BLUR, (high - low) / 28))
-    return Grids(low - 14 * blur, high + 14 * blur, rung, top, diffusion, sharpness, feasible)
+    feasible = (spacing <= _WIDEST_CELL) & (blur <= np.minimum(_MOST_BLUR, length / 28))
+    return Grids(low - 14 * blur, length + 28 * blur, rung, top, diffusion, sharpness, feasible)
+
+
+def _on_ladder(low: Floats, length: Floats) -> tuple[Floats, Floats]:
+    """The range widened to a power of ∛2, so that slots share work yet no slot's grid depends on another."""
+    wider = np.exp2(np.ceil(3 * np.log2(length)) / 3)
+    return low * wider / length, wider
 
 
 def _range(models: JumpDiffusions, passes: Passes, rate: float) -> tuple[Floats, Floats]:
@@ -142,11 +149,11 @@ def _reach(
 ) -> Floats:
     """How far `slack` plus the walk strays to one side in `steps`, by Chernoff's and Doob's inequalities."""
     tilt = np.where(passes.tilted & (side > 0), 1.0, 0.0)[:, None]
-    years, rarity = (steps * passes.years)[:, None], np.log(passes.count / LOST_MASS)[:, None]
+    years, rarity = (steps * passes.years)[:, None], -np.log(LOST_MASS)
     room = np.abs(models.strip()[side > 0])[:, None] - tilt
     normal_best = np.sqrt(2 * rarity / np.maximum(models.variance()[:, None] * years, 1e-18))
     s = np.minimum(normal_best, 0.98 * room) * 0.8 ** (np.arange(20) ** 1.2)
     with np.errstate(over="ignore", invalid="ignore"):
         growth = np.maximum(years * models.cumulant(side * (s + tilt), rate), 0)
-        bounds = (growth + rarity + tilt * slack[:, None]) / s
+        bounds = (growth + rarity + tilt * (slack[:, None] + np.log1p(1 / s))) / s
     return slack + np.where(np.isnan(bounds), np.inf, bounds).min(axis=1)

@@ -13,7 +13,7 @@ import numpy as np
 import scipy.fft
 from scipy.special import sici
 
-from adquote.arrays import Floats, Ints
+from adquote.arrays import Floats, Ints, labels
 from adquote.models.jump_diffusion import JumpDiffusions
 from adquote.pricing.exact.distribution import Distributions
 from adquote.pricing.exact.passes import Grids, Passes
@@ -37,9 +37,8 @@ class Recursion:
         self._exponents = np.stack([models.cumulant(tilt + angles / spacing, rate) for tilt in tilts])
         self._exponents *= passes.years[:, None]
 
-        cells = np.arange(size) - origin
         extreme = np.isinf(passes.mean[0])
-        self._move = _cut(cells, passes.mean) if extreme else _bend(cells, spacing, passes)
+        self._move = (_cut if extreme else _bend)(grids, passes.mean)
         self._blur = np.ones(len(angles)) if extreme else spline_transform(size)
         self._step = np.exp(self._exponents) / self._blur
         self._spectra = np.broadcast_to(np.exp(angles * origin) * self._blur, self._step.shape)
@@ -57,36 +56,42 @@ class Recursion:
         return Distributions(spectra, self._low[rows], self._length[rows])
 
 
-def _bend(cells: Ints, spacing: Floats, passes: Passes) -> Move:
-    """hₖ for a finite γ, written about the larger of its two terms so that nothing overflows."""
-    gamma = passes.mean[:, None]
+def _bend(grids: Grids, mean: Floats) -> Move:
+    """hₖ for a finite γ, written about the larger of its two terms so that nothing overflows.
+
+    It is worked out once for all the passes that share γ and a spacing.
+    """
+    size, origins = grids.size[0], grids.origin
+    tables, heads = labels(mean, grids.spacing)
+    cells, starts = np.arange(-origins.max(), size - origins.min()), origins.max() - origins
+    gamma, spacing = mean[heads, None], grids.spacing[heads, None]
     gamma = np.where(
         np.abs(gamma) < 1e-100, 1e-100, np.clip(gamma, -1e100, 1e100)
-    )  # The limits, to rounding.
+    )  # As the limits, to rounding.
     leads, shortfall = gamma * cells > 0, np.expm1(-np.abs(gamma * cells * spacing))
-    fixed, growing = shortfall * leads, shortfall * ~leads
-    pivots, scale = cells * leads - cells[:, :1], 1 / (gamma * spacing)
+    fixed, growing, pivots = shortfall * leads, shortfall * ~leads, cells * leads
+    own = starts[:, None] + np.arange(size)
+    left = cells[own] < 0
 
     def move(masses: Floats, k: int) -> Floats:
-        targets = np.log1p((fixed + k * growing) * (1 / (k + 1)))
-        targets *= scale
-        targets += pivots
+        targets = pivots + np.log1p((fixed + k * growing) / (k + 1)) / (gamma * spacing)
         if len(masses) == 2:
             # Each half of the line is read from the copy whose rounding noise is not amplified there.
-            tilt = np.exp((targets + (cells[:, :1] - np.maximum(cells, 0))) * spacing)
-            masses[1] = np.where(cells < 0, masses[0], masses[1]) * tilt
-        return spread(masses, targets)
+            tilts = np.exp((targets - np.maximum(cells, 0)) * spacing)
+            masses[1] = np.where(left, masses[0], masses[1]) * tilts[tables[:, None], own]
+        return spread(masses, targets, tables, starts, origins)
 
     return move
 
 
-def _cut(cells: Ints, mean: Floats) -> Move:
+def _cut(grids: Grids, mean: Floats) -> Move:
     """hₖ for min and max: one half of the line collapses onto 0.
 
     The weights ½ + Si(πj)/π integrate a band-limited function over a half line exactly, kink and all.
     """
+    cells = np.arange(grids.size[0]) - grids.origin[:, None]
     kept = 0.5 + np.sign(mean)[:, None] * sici(np.pi * cells)[0] / np.pi
-    lost, rows, zero = 1 - kept, np.arange(len(cells)), -cells[:, 0]
+    lost, rows, zero = 1 - kept, np.arange(len(cells)), grids.origin
 
     def move(masses: Floats, k: int) -> Floats:
         atom = (masses[0] * lost).sum(axis=1)
