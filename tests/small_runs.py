@@ -1,6 +1,8 @@
 """Histories and books typed by hand, and runs made of them in this process."""
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from adquote.arrays import offsets_of
@@ -15,6 +17,7 @@ from adquote_jobs.valuation import Valuation
 
 AS_OF = 1_772_409_600  # Monday 2 March 2026.
 DAILY = Calendar(DAY)
+TABLES = ("slots", "quotes", "jumps", "revenue", "outlook", "capacity")
 _LINE = {
     "slot_id": "",
     "start": 0,
@@ -79,3 +82,13 @@ def write_run(folder, history, book, as_of=AS_OF, previous=None, export=None, wa
         str(folder), str(folder), valuation=settings, warnings=warnings, previous=earlier, export=export
     )
     return folder
+
+
+def repeat_slots(run, out, times):
+    """The tables of a large run, from those of a small one."""
+    suffixes = pa.array([f"/300x250/copy-{number}" for number in range(times)])
+    for name in TABLES:
+        table = pq.read_table(run / f"{name}.parquet")
+        copy, row = np.divmod(np.arange(times * len(table)), max(len(table), 1))
+        ids = pc.binary_join_element_wise(table["slot_id"].take(row), suffixes.take(copy), "")
+        pq.write_table(table.take(row).set_column(0, "slot_id", ids), out / f"{name}.parquet", 5000)

@@ -67,11 +67,18 @@ def positive_axis(values: Floats) -> Axis:
 def time_axis(seconds: Floats) -> Axis:
     """Over wall-clock `seconds` since 1970, marked at round hours, days, months or years."""
     low, high = seconds.min(), max(seconds.max(), seconds.min() + HOUR)
-    step, _, pattern = next((row for row in _TIME_STEPS if high - low <= 4.5 * row[1]), _TIME_STEPS[-1])
+    step, _, pattern = next(
+        (row for row in _TIME_STEPS if high - low <= _most_marks(row[2]) * row[1]), _TIME_STEPS[-1]
+    )
     first, last = pd.to_datetime([low, high], unit="s")
     times = [time for time in pd.date_range(first.normalize(), last, freq=step) if time >= first]
     labels = [time.strftime("%d %b" if pattern == "%H:%M" and not time.hour else pattern) for time in times]
     return Axis(low, high, [(time.timestamp(), label) for time, label in zip(times, labels, strict=True)])
+
+
+def _most_marks(pattern: str) -> float:
+    """As many as fit on a phone."""
+    return 4.5 if pattern == "%b %Y" else 5.5
 
 
 def _extent(values: ArrayLike) -> tuple[float, float]:

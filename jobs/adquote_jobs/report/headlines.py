@@ -10,7 +10,8 @@ from adquote_jobs.report.tables import Run, lookup
 
 def headlines(run: Run, changes: pd.DataFrame | None) -> dict[str, int]:
     priced, quoted = run.slots["status"] == "ok", run.quotes["status"] == "ok"
-    capacity = run.capacity
+    capacity, outlook = run.capacity, run.outlook
+    commitments = (capacity["committed"] & (capacity["status"] != "not_applicable")).sum()
     oversold = _slots(capacity, capacity["oversold"])
     counts = {
         "slots": len(run.slots),
@@ -27,7 +28,8 @@ def headlines(run: Run, changes: pd.DataFrame | None) -> dict[str, int]:
         "slots_oversold": oversold,
         "slots_oversold_by_commitments": _slots(capacity, capacity["oversold"] & capacity["committed"]),
         "slots_oversold_only_jointly": _slots(capacity, capacity["jointly_oversold"]) - oversold,
-        "commitments": (capacity["committed"] & (capacity["status"] != "not_applicable")).sum(),
+        "commitments": commitments,
+        "commitments_not_in_totals": commitments - (outlook["booked"] & (outlook["status"] == "ok")).sum(),
     }
     if changes is not None:
         counts |= {f"changes_{kind}": (changes["kind"] == kind).sum() for kind in KINDS}

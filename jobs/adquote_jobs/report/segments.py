@@ -16,8 +16,6 @@ FAIR_RANGE = (0.8, 1.25)
 MAX_OPTIONS = 15
 MAX_SEGMENTS = 8
 
-_BESIDE = {"tested": "quoted", "paper": "no_arbitrage"}
-
 
 @dataclass(frozen=True)
 class Segment:
@@ -28,8 +26,7 @@ class Segment:
     option_count: int
     booked: Row | None
     featured: Row | None
-    """What the headlines speak of: the booked contracts, or else the plainest option."""
-    featured_test: Row | None
+    """What the headlines speak of: the booked contracts or the plainest option, whichever earns more."""
     backtest: dict[tuple[str, str, str, str], Row]
     """By pricing, model, market and moneyness class."""
 
@@ -57,35 +54,39 @@ def segments(totals: pd.DataFrame, summary: pd.DataFrame) -> list[Segment]:
     """The one with the most contracts first."""
     sizes = totals.groupby(SEGMENT)["contracts"].sum().sort_values(ascending=False, kind="stable")
     keys = dict.fromkeys([*sizes.index, *summary[SEGMENT].itertuples(index=False, name=None)])
-    return [_segment(*key, _within(totals, key), _within(summary, key)) for key in list(keys)[:MAX_SEGMENTS]]
+    return [_segment(key, _within(totals, key), _within(summary, key)) for key in list(keys)[:MAX_SEGMENTS]]
 
 
 def _within(table: pd.DataFrame, key: tuple[str, str]) -> pd.DataFrame:
     return table[(table["currency"] == key[0]) & (table["unit"] == key[1])]
 
 
-def _segment(currency: str, unit: str, totals: pd.DataFrame, summary: pd.DataFrame) -> Segment:
-    options = totals[totals["option_id"].notna()]
-    largest = options.nlargest(MAX_OPTIONS, ["contracts", "premium_income"]).sort_index()
-    tests = _records(summary[summary["option_id"].isin(largest["option_id"])])
-    tested = {(row["pricing"], row["option_id"]): row for row in tests}
-    shown = [
-        row
-        | {name: tested.get((pricing, row["option_id"])) for name, pricing in _BESIDE.items()}
-        | {"spreads": _spreads(row)}
-        for row in _records(largest)
-    ]
-    booked = next(iter(_records(totals[totals["option_id"].isna()])), None)
+def _segment(key: tuple[str, str], totals: pd.DataFrame, summary: pd.DataFrame) -> Segment:
+    options, groups = totals[totals["option_id"].notna()], summary[summary["option_id"].isna()]
+    shown = _with_backtests(
+        options.nlargest(MAX_OPTIONS, ["contracts", "premium_income"]).sort_index(), summary
+    )
+    booked = _only(totals[totals["option_id"].isna()])
+    if booked:
+        booked["tested"] = _only(groups[groups["booked"] & (groups["pricing"] == "quoted")])
     backtest = {
         (row["pricing"], row["model"], row["market"], row["moneyness_class"]): row
-        for row in _records(summary[summary["option_id"].isna() & ~summary["booked"]])
+        for row in _records(groups[~groups["booked"]])
     }
-    quoted = summary["pricing"] == "quoted"
-    featured = min(shown, key=_plainness, default=None)
-    test = featured and featured["tested"]
-    if booked and (featured is None or booked["premium_income"] >= featured["premium_income"]):
-        featured, test = booked, next(iter(_records(summary[summary["booked"] & quoted])), None)
-    return Segment(currency, unit, shown, len(options), booked, featured, test, backtest)
+    offers = filter(None, [booked, min(shown, key=_plainness, default=None)])
+    featured = max(offers, key=lambda offer: offer["premium_income"], default=None)
+    return Segment(*key, shown, len(options), booked, featured, backtest)
+
+
+def _with_backtests(options: pd.DataFrame, summary: pd.DataFrame) -> list[Row]:
+    tests = _records(summary[summary["option_id"].isin(options["option_id"])])
+    tested = {(row["pricing"], row["option_id"]): row for row in tests}
+    rows = _records(options)
+    for row in rows:
+        row["tested"] = tested.get(("quoted", row["option_id"]))
+        row["paper"] = tested.get(("no_arbitrage", row["option_id"]))
+        row["spreads"] = _spreads(row)
+    return rows
 
 
 def _spreads(option: Row) -> list[tuple[float, float, str]]:
@@ -105,3 +106,7 @@ def _plainness(option: Row) -> tuple[object, ...]:
 
 def _records(table: pd.DataFrame) -> list[Row]:
     return table.to_dict("records")
+
+
+def _only(table: pd.DataFrame) -> Row | None:
+    return next(iter(_records(table)), None)

@@ -28,7 +28,7 @@ _COLUMNS = {
         *("unit_price", "asking_price", "premium", "no_arbitrage_price", "forward", "exercise_probability"),
     ],
     "revenue": [*KEYS, "status", "as_of", "revenue_change"],
-    "outlook": [*KEYS, "protection"],
+    "outlook": [*KEYS, "status", "booked", "protection"],
     "capacity": [
         *(*KEYS, "status", "unit", "quantity", "committed"),
         *("inventory", "load", "oversold", "jointly_oversold"),

@@ -2,16 +2,13 @@ import re
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
-import pyarrow.parquet as pq
 import pytest
 
 from adquote.durations import DAY
 from adquote_jobs.book import default_book
 from adquote_jobs.report import FILES, write_report
 from adquote_jobs.valuation import Valuation
-from small_runs import AS_OF, book_of, history_of, wobble, write_run
+from small_runs import AS_OF, TABLES, book_of, history_of, repeat_slots, wobble, write_run
 
 SCRIPT, FORMULA = "</script><script>alert(1)</script><img src=x onerror=alert(2)>", "=SUM(A1)"
 SLOTS = "#quote-table tbody tr:not(.remark) td:first-child"
@@ -90,7 +87,7 @@ def test_the_headlines_are_those_of_the_tables(run):
     assert "1 slot is oversold." in text
     assert "need 200% of its forecast impressions" in text
     assert "1 slot has no quote: 1 with too little history." in text
-    tables = {f"{name}.parquet" for name in ("slots", "quotes", "jumps", "revenue", "outlook", "capacity")}
+    tables = {f"{name}.parquet" for name in TABLES}
     assert {path.name for path in run.iterdir()} - tables == {
         name for name in FILES if "rate_card" not in name
     }
@@ -116,14 +113,7 @@ def test_a_run_with_little_to_show_says_so(tmp_path, prices, line, says):
 def test_beyond_ten_thousand_slots_the_page_keeps_those_that_matter_and_says_so(visit, tmp_path):
     history = history_of({"big": wobble(90), "small": wobble(90)}, volumes={"big": 1e6, "small": 1e3})
     write_run(tmp_path, history, default_book(DAY), model="gbm")
-    for name in ("slots", "quotes", "jumps", "revenue", "outlook", "capacity"):
-        table = pq.read_table(tmp_path / f"{name}.parquet")
-        copies = table.take(np.tile(np.arange(len(table)), 5100))
-        suffixes = pa.array([f"/a-section/an-ad-unit/300x250/{n}" for n in range(5100)])
-        ids = pc.binary_join_element_wise(
-            copies["slot_id"], suffixes.take(np.arange(5100).repeat(len(table))), ""
-        )
-        pq.write_table(copies.set_column(0, "slot_id", ids), tmp_path / f"{name}.parquet")
+    repeat_slots(tmp_path, tmp_path, 5100)
     write_report(str(tmp_path), str(tmp_path), valuation=Valuation())
 
     assert (tmp_path / "report.html").stat().st_size < 10_000_000

@@ -40,7 +40,12 @@ def _on_one_scale(inspection: Inspection, fans: dict[str, Floats]) -> dict[str, 
     charts = {}
     for name, fan in fans.items():
         low, median, high = np.maximum(np.vstack([np.full(3, seen[-1]), fan]), y.low / 10).T
-        chart = Chart(name, x, y).span(*window, "window").band(ahead, low, high, name).line(*past, "ink")
+        chart = (
+            Chart(name, x, y)
+            .span(window[0], window[1], "window")
+            .band(ahead, low, high, name)
+            .line(*past, "ink")
+        )
         charts[name] = chart.line(ahead, median, name).line(window, [strike, strike], "alarm dashed")
     return charts
 
@@ -56,5 +61,5 @@ def strike_chart(inspection: Inspection) -> Chart | None:
     strikes, prices = np.concatenate(list(ladders.values())).T
     chart = Chart("Price against strike", linear_axis(strikes), linear_axis([0, *prices]), "Strike")
     for name, ladder in ladders.items():
-        chart.line(*ladder.T, f"{name} thick")
+        chart.line(ladder[:, 0], ladder[:, 1], f"{name} thick")
     return chart.dots([inspection.quote["strike"]], [inspection.quote["unit_price"]], "ink large")
