@@ -1,20 +1,17 @@
 """Paths and URLs, as Arrow file systems."""
 
 import functools
+import json
 import os
 import uuid
 from contextlib import suppress
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.fs
 
 from adquote_jobs.errors import InputError
-from adquote_jobs.locations import absolute, is_url, join, refuse_credentials
-
-__all__ = [
-    *("absolute", "join", "open_location", "exists", "file_sizes"),
-    *("read_bytes", "write_atomically", "make_folder", "remove_file", "remove_tree"),
-]
+from adquote_jobs.locations import absolute, is_url, refuse_credentials
 
 
 def open_location(location: str) -> tuple[pyarrow.fs.FileSystem, str]:
@@ -57,6 +54,20 @@ def read_bytes(location: str) -> bytes:
     filesystem, path = open_location(location)
     with filesystem.open_input_stream(path, compression=None) as stream:
         return stream.read()
+
+
+def read_json(location: str) -> Any:
+    """None where there is no such file, or it is not JSON."""
+    try:
+        return json.loads(read_bytes(location)) if exists(location) else None
+    except (FileNotFoundError, ValueError):
+        return None
+
+
+def copy_file(source: str, target: str) -> None:
+    """Within one file system, so that S3 copies on its own side."""
+    filesystem, path = open_location(source)
+    filesystem.copy_file(path, open_location(target)[1])
 
 
 def write_atomically(location: str, data: bytes | pa.Buffer) -> None:

@@ -9,6 +9,7 @@ import click
 from adquote_jobs.cli.exits import exit_statuses
 from adquote_jobs.cli.settings import make_configurable
 from adquote_jobs.native_threads import limit_libraries_not_yet_loaded
+from adquote_jobs.numba_cache import ensure_numba_cache
 
 COMMANDS = ("demo", "run", "price", "backtest", "inspect", "ingest", "sample")
 
@@ -29,6 +30,7 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> object:
         limit_libraries_not_yet_loaded()
+        ensure_numba_cache()
         with exit_statuses():
             return super().invoke(ctx)
 

@@ -10,6 +10,7 @@ import click
 
 from adquote.durations import parse_duration
 from adquote_jobs.clusters import QUEUES, Cluster
+from adquote_jobs.delivery import Delivery
 from adquote_jobs.locations import refuse_credentials
 from adquote_jobs.valuation import DETECTORS, FITS, METHODS, MODELS, Valuation
 
@@ -85,12 +86,17 @@ book_option = click.option(
     help="The options to price: CSV, xlsx or Parquet. Without it, the arithmetic mean at moneyness 0.75, 1 "
     "and 1.25, over periods 0 to 7, 0 to 30 and 30 to 60.",
 )
+export_option = click.option(
+    "--export",
+    type=click.Choice(("csv", "xlsx"), case_sensitive=False),
+    help="Also write the quotes as a rate card for the sales team.",
+)
 max_failed_option = click.option(
     "--max-failed",
     type=_Number(0, 1),
-    default=0.9,
+    default=Delivery.max_failed,
     metavar="SHARE",
-    help="Exit 1 where more than this share of the slots gets no price. A run that prices nothing always does.",
+    help="Exit 1 where more than this share of the slots gets no price, or all of them.",
 )
 
 _FITTING = (
@@ -152,7 +158,7 @@ _PRICING = (
 valuation_options = bundle("valuation", Valuation, *_FITTING, *_PRICING)
 pricing_options = bundle("valuation", Valuation, *_PRICING)
 
-cluster_options = bundle(
+_cluster_bundle = bundle(
     "cluster",
     Cluster,
     click.option(
@@ -212,3 +218,17 @@ cluster_options = bundle(
     ),
     click.option("--dry-run/--no-dry-run", help="Batch queues: print the job script, and submit nothing."),
 )
+
+
+def cluster_options(function: Callable[..., Any]) -> Callable[..., Any]:
+    """The command gets a `cluster`, unless --dry-run takes its place."""
+
+    @functools.wraps(function)
+    def unless_dry_run(cluster: Cluster, **values: Any) -> Any:
+        if not cluster.dry_run:
+            return function(cluster=cluster, **values)
+        from adquote_jobs.clusters.queues import job_script
+
+        return click.echo(job_script(cluster))
+
+    return _cluster_bundle(unless_dry_run)

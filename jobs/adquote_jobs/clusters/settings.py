@@ -4,6 +4,7 @@ import difflib
 import os
 import re
 from dataclasses import dataclass
+from typing import Any
 
 from adquote_jobs.errors import InputError
 from adquote_jobs.locations import refuse_credentials
@@ -59,3 +60,15 @@ class Cluster:
     def patience(self) -> int:
         """Seconds to go without a worker."""
         return self.worker_timeout or (3600 if self.target in QUEUES else 60)
+
+    def security(self) -> Any:
+        """For Dask. With no TLS files given, Dask's own configuration stands."""
+        if not self.tls_cert:
+            return None
+        from distributed import Security
+
+        files = {"cert": self.tls_cert, "key": self.tls_key}
+        roles = {
+            f"tls_{role}_{kind}": files[kind] for role in ("client", "scheduler", "worker") for kind in files
+        }
+        return Security(require_encryption=True, tls_ca_file=self.tls_ca_file, **roles)

@@ -18,6 +18,9 @@ class History:
     bidders: Floats
     """Per row of the panel; NaN where unknown."""
 
+    def __len__(self) -> int:
+        return len(self.panel)
+
     def take(self, slots: Ints) -> "History":
         rows = ranges(self.panel.offsets[slots], self.panel.offsets[slots + 1])
         return History(self.panel.take(slots), self.units[slots], self.currencies[slots], self.bidders[rows])

@@ -17,8 +17,8 @@ from adquote_jobs.inputs.options import ReadOptions
 from adquote_jobs.inputs.sources import Source
 from adquote_jobs.inputs.staged import Staged
 from adquote_jobs.inputs.staging import stage_history
-from adquote_jobs.locations import is_url
-from adquote_jobs.storage import absolute, join, make_folder, open_location, remove_tree
+from adquote_jobs.locations import absolute, is_url, join
+from adquote_jobs.storage import make_folder, open_location, remove_tree
 from adquote_jobs.tasks import Workers
 
 

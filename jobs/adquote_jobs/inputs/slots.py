@@ -17,8 +17,9 @@ from adquote_jobs.inputs.forms import Form
 from adquote_jobs.inputs.options import NO_OPTIONS, UNITS, ReadOptions, is_zone
 from adquote_jobs.inputs.values.currencies import currency_code
 from adquote_jobs.inputs.values.times import NOT_A_TIME, TimeReader, parse_as_of
+from adquote_jobs.locations import join
 from adquote_jobs.outputs.schemas import COUNT, FLAG, NUMBER, PARAMETERS, SLOTS, TIME
-from adquote_jobs.storage import exists, join
+from adquote_jobs.storage import exists
 
 _NAMES = {name: squash(name) for name in SLOTS} | {"slot_id": "slot(id)?"}
 _NUMBERS = [name for name, kind in SLOTS.items() if kind in (NUMBER, COUNT)]
@@ -30,7 +31,7 @@ def read_slots(location: str, options: ReadOptions = NO_OPTIONS) -> pd.DataFrame
 
     The options stand in for empty cells of `step`, `as_of`, `timezone`, `unit` and `currency`.
     """
-    form = Form(_table_in(location), _NAMES, options)
+    form = Form(table_in(location), _NAMES, options)
     for field in ("slot_id", "model", "spot"):
         form.require(field)
     state = [header for header in form.others if header.lower().startswith(_REVERTING)]
@@ -56,7 +57,7 @@ def slots_calendar(slots: pd.DataFrame) -> Calendar:
     return Calendar(max(map(parse_duration, slots["step"].unique())), slots["timezone"].iloc[0] or None)
 
 
-def _table_in(location: str) -> str:
+def table_in(location: str) -> str:
     try:
         return inside if exists(inside := join(location, "slots.parquet")) else location
     except OSError:  # `find_sources` will say what is wrong.

@@ -26,7 +26,8 @@ from adquote_jobs.inputs.passes.steps import infer_step
 from adquote_jobs.inputs.sources import Source
 from adquote_jobs.inputs.staged import Staged
 from adquote_jobs.inputs.values.times import parse_as_of
-from adquote_jobs.storage import absolute, remove_file
+from adquote_jobs.locations import absolute
+from adquote_jobs.storage import remove_file
 from adquote_jobs.tasks import Workers
 
 _TASKS, _BATCHES = 8, 16  # Even a small history gets about this many, so that workers finish together.

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from adquote.arrays import Ints, offsets_of
 from adquote_jobs.errors import JobError
 from adquote_jobs.inputs.coding import flat
-from adquote_jobs.storage import join, open_location
+from adquote_jobs.locations import join
+from adquote_jobs.storage import open_location
 
 
 def nest(keys: pa.Table, counts: Ints, columns: Mapping[str, NDArray[Any]]) -> pa.RecordBatch:

@@ -1,0 +1,40 @@
+"""`adquote demo`."""
+
+import os
+import tempfile
+from typing import Any
+
+import click
+
+from adquote.durations import DAY
+from adquote_jobs.cli.options import LOCATION, bundle, cluster_options, export_option, valuation_options
+from adquote_jobs.delivery import Delivery
+from adquote_jobs.inputs.options import NO_OPTIONS
+
+_SLOTS, _PERIODS = 60, 365
+
+_out_option = click.option(
+    "--out", type=LOCATION, metavar="DIR", default="out/demo", help="The folder for the results."
+)
+
+
+@click.command()
+@bundle("delivery", Delivery, _out_option, export_option)
+@valuation_options
+@cluster_options
+def command(**settings: Any) -> None:
+    """Run the whole job on a generated inventory.
+
+    It needs no input and no cluster. Open report.html afterwards.
+
+    \b
+    Example:
+      adquote demo --out out/demo
+    """
+    from adquote_jobs.nightly import run_nightly
+    from adquote_jobs.sample import write_sample
+
+    with tempfile.TemporaryDirectory(prefix="adquote-demo-") as inputs:
+        write_sample(inputs, _SLOTS, _PERIODS, DAY, settings["valuation"].seed)
+        history, book = (os.path.join(inputs, name) for name in ("history.parquet", "book.csv"))
+        run_nightly([history], book, NO_OPTIONS, **settings)

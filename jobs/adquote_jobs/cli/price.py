@@ -1,0 +1,46 @@
+"""`adquote price`."""
+
+from dataclasses import asdict
+from typing import Any
+
+import click
+from click.core import ParameterSource
+
+from adquote_jobs.cli.options import (
+    LOCATION,
+    book_option,
+    bundle,
+    cluster_options,
+    export_option,
+    max_failed_option,
+    out_option,
+    pricing_options,
+)
+from adquote_jobs.cli.reading import table_options
+from adquote_jobs.delivery import Delivery
+from adquote_jobs.valuation import Valuation
+
+
+@click.command()
+@click.argument("slots_table", metavar="SLOTS", type=LOCATION)
+@book_option
+@bundle("delivery", Delivery, out_option, export_option, max_failed_option)
+@pricing_options
+@table_options
+@cluster_options
+def command(slots_table: str, valuation: Valuation, **settings: Any) -> None:
+    """Price a book from a slots table, with no refit.
+
+    SLOTS is a run's folder, its slots.parquet, or a table typed by hand. A run's table remembers its rate,
+    method, paths, seed, loading and greeks, which stand unless you set them.
+
+    \b
+    Example:
+      adquote price out/nightly/slots.parquet --book data/book.csv --out out/repriced
+    """
+    from adquote_jobs.repricing import reprice
+
+    source = click.get_current_context().get_parameter_source
+    unset = (None, ParameterSource.DEFAULT)
+    chosen = {name: value for name, value in asdict(valuation).items() if source(name) not in unset}
+    reprice(slots_table, chosen=chosen, **settings)

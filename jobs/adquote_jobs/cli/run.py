@@ -1,0 +1,48 @@
+"""`adquote run`."""
+
+from typing import Any
+
+import click
+
+from adquote_jobs.cli.options import (
+    LOCATION,
+    book_option,
+    bundle,
+    cluster_options,
+    export_option,
+    history_argument,
+    max_failed_option,
+    out_option,
+    valuation_options,
+)
+from adquote_jobs.cli.reading import reading_options
+from adquote_jobs.delivery import Delivery
+
+_previous_option = click.option(
+    "--previous",
+    type=LOCATION,
+    metavar="DIR",
+    help="Report what changed since the run there. It may be --out.",
+)
+
+
+@click.command()
+@history_argument
+@book_option
+@bundle("delivery", Delivery, out_option, _previous_option, export_option, max_failed_option)
+@valuation_options
+@reading_options
+@cluster_options
+def command(**settings: Any) -> None:
+    """The nightly job: detect, fit, price, backtest, report.
+
+    HISTORY is any number of Parquet, CSV or xlsx files, ad reports, folders, patterns or s3:// URLs. After a
+    failure, the same command resumes from the finished batches.
+
+    \b
+    Example:
+      adquote run data/history.csv --book data/book.csv --out out/nightly
+    """
+    from adquote_jobs.nightly import run_nightly
+
+    run_nightly(**settings)

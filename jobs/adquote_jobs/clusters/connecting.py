@@ -1,0 +1,84 @@
+"""A `distributed` client for local processes, a batch queue or someone else's scheduler."""
+
+import logging
+import ssl
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+import dask
+from dask.system import CPU_COUNT
+from distributed import Client, LocalCluster
+
+from adquote_jobs.clusters.queues import start_queue
+from adquote_jobs.clusters.settings import QUEUES, Cluster
+from adquote_jobs.errors import InputError, JobError
+from adquote_jobs.logs import adopt
+from adquote_jobs.storage import read_json
+
+# Dask serves HTTP even with no dashboard, and by default on every interface.
+_NO_DASHBOARD = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+_CONFIG = {
+    "distributed.admin.large-graph-warning-threshold": "1GB",
+    "distributed.worker.profile.enabled": False,
+}
+
+_log = logging.getLogger(__name__)
+
+
+@contextmanager
+def connect(cluster: Cluster) -> Iterator[Client]:
+    for name in ("distributed", "distributed.client", "dask_jobqueue", "tornado", "tornado.application"):
+        adopt(name, logging.CRITICAL)  # Whatever stops the job is raised, and reported once.
+    with ExitStack() as stack:
+        stack.enter_context(dask.config.set(_CONFIG))
+        if cluster.target == "processes":
+            client = Client(stack.enter_context(_start_local(cluster)), set_as_default=False)
+        elif cluster.target in QUEUES:
+            client = Client(stack.enter_context(start_queue(cluster, _NO_DASHBOARD)), set_as_default=False)
+        else:
+            client = _reach(cluster)
+        stack.callback(client.close)
+        yield client
+
+
+def _start_local(cluster: Cluster) -> LocalCluster:
+    return LocalCluster(
+        n_workers=cluster.workers or CPU_COUNT,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=_NO_DASHBOARD["dashboard_address"],
+        worker_dashboard_address=None,
+        scheduler_kwargs=_NO_DASHBOARD,
+        silence_logs=logging.CRITICAL,
+    )
+
+
+def _reach(cluster: Cluster) -> Client:
+    address = _read_scheduler_file(cluster) if cluster.target == cluster.scheduler_file else cluster.target
+    _log.info("Connecting to the scheduler at %s", address)
+    try:
+        return Client(
+            address, security=cluster.security(), timeout=cluster.connect_timeout, set_as_default=False
+        )
+    except ssl.SSLError as error:
+        raise InputError(f"the TLS files cannot be used: {error}") from None
+    except (TypeError, ValueError, RuntimeError) as error:
+        raise InputError(
+            f"{address} cannot be used: {error}. A tls:// address goes with --tls-ca-file and --tls-cert."
+        ) from None
+    except OSError as error:
+        raise JobError(
+            f"the scheduler at {address} could not be reached within {cluster.connect_timeout} s "
+            f"({error.__cause__ or error}). Check its address, that it runs, and whether it needs TLS."
+        ) from None
+
+
+def _read_scheduler_file(cluster: Cluster) -> str:
+    """Dask itself would wait for the file for ever."""
+    deadline = time.monotonic() + cluster.connect_timeout
+    while "address" not in (contents := read_json(cluster.target) or {}):
+        if time.monotonic() > deadline:
+            raise JobError(f"no scheduler wrote {cluster.target} within {cluster.connect_timeout} s.")
+        time.sleep(0.2)
+    return contents["address"]

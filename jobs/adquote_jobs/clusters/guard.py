@@ -1,0 +1,65 @@
+"""What runs on a remote worker around each task. Every task checks, since workers may join at any time."""
+
+import functools
+import pickle
+import socket
+from dataclasses import dataclass
+from typing import Any
+
+from adquote_jobs.errors import InputError, JobError
+from adquote_jobs.native_threads import limit_native_threads
+from adquote_jobs.numba_cache import ensure_numba_cache
+from adquote_jobs.version import code_version
+
+
+@dataclass(frozen=True)
+class Requirements:
+    version: str
+    locations: tuple[str, ...]
+
+
+def guarded(item: bytes, *, function: bytes, requirements: Requirements) -> Any:
+    """The task comes pickled, so that it is not unpickled by other code, nor by the scheduler.
+
+    Expected failures are returned, for the client to report once.
+    """
+    try:
+        _admit(requirements)
+        return pickle.loads(function)(pickle.loads(item))
+    except (InputError, JobError, OSError) as error:
+        return error
+
+
+@functools.lru_cache(maxsize=4)
+def _admit(requirements: Requirements) -> None:
+    worker = f"the worker on {socket.gethostname()}"
+    if code_version() != requirements.version:
+        raise JobError(
+            f"{worker} has adquote version {code_version()}, and this is {requirements.version}. "
+            "Install the same one everywhere, and restart the workers."
+        )
+    _prepare()
+    for location in requirements.locations:
+        if problem := _unreadable(location):
+            raise JobError(
+                f"{worker} has no access to {location} ({problem}). The inputs and --out must be on a shared "
+                "file system, or on S3 with credentials in the workers' environment."
+            )
+
+
+def _prepare() -> None:
+    from distributed import get_worker
+
+    ensure_numba_cache()
+    limit_native_threads(get_worker().state.nthreads)
+
+
+def _unreadable(location: str) -> OSError | None:
+    from adquote_jobs.storage import open_location  # Only now that the native threads are limited.
+
+    try:
+        filesystem, path = open_location(location)
+        filesystem.open_input_file(path).close()
+    except OSError as error:
+        return error
+    return None

@@ -1,0 +1,123 @@
+"""Replacing one run's files by the next's, so that no moment of death leaves a mixture.
+
+Both ways move the files of `OUT/.adquote/unpublished` to the top of OUT, with run.json last.
+"""
+
+import os
+from collections.abc import Collection
+from contextlib import suppress
+from pathlib import Path
+
+from adquote_jobs.locations import is_url, join
+from adquote_jobs.storage import (
+    copy_file,
+    exists,
+    file_sizes,
+    make_folder,
+    remove_file,
+    remove_tree,
+    write_atomically,
+)
+
+MANIFEST, HIDDEN, UNPUBLISHED = "run.json", ".adquote", "unpublished"
+_OUTGOING, _CURRENT, _SWAPPING = "outgoing", "current", "swapping"
+
+
+def swap(out: str, old: Collection[str], new: Collection[str]) -> None:
+    """Whether or not this returns, `settle` must follow."""
+    make_folder(join(out, HIDDEN, _OUTGOING))
+    if not is_url(out) and _has_links(Path(out, HIDDEN)):
+        _swap_links(Path(out), old, new)
+    else:
+        _swap_copies(out, old, new)
+
+
+def settle(out: str, ours: Collection[str]) -> None:
+    """Leave plain files of one whole run, wherever a swap stopped."""
+    if not is_url(out):
+        _settle_links(Path(out), ours)
+    if exists(marker := join(out, HIDDEN, _SWAPPING)):
+        if not exists(join(out, MANIFEST)):
+            outgoing = join(out, HIDDEN, _OUTGOING)
+            _replace_by_copies(out, ours, outgoing, file_sizes(outgoing))
+        remove_file(marker)
+    remove_tree(join(out, HIDDEN, _OUTGOING))
+
+
+def _swap_links(out: Path, old: Collection[str], new: Collection[str]) -> None:
+    """Every name becomes a link through `current`, so that one rename changes them all."""
+    hidden = out / HIDDEN
+    for name in new:
+        _flush(hidden / UNPUBLISHED / name)
+    for name in old:
+        os.link(out / name, hidden / _OUTGOING / name)
+    _point(hidden / _CURRENT, _OUTGOING, hidden)
+    for name in _manifest_last({*old, *new}):
+        _point(out / name, f"{HIDDEN}/{_CURRENT}/{name}", hidden)
+    _point(hidden / _CURRENT, UNPUBLISHED, hidden)
+    _flush(hidden)
+
+
+def _settle_links(out: Path, ours: Collection[str]) -> None:
+    current = out / HIDDEN / _CURRENT
+    if not current.is_symlink():
+        return
+    for name in _manifest_last(ours):
+        if (out / name).is_symlink() and os.readlink(out / name) == f"{HIDDEN}/{_CURRENT}/{name}":
+            if (current / name).exists():
+                os.replace(current / name, out / name)
+            else:
+                os.unlink(out / name)
+    _flush(out)
+    os.unlink(current)
+
+
+def _point(link: Path, target: str, hidden: Path) -> None:
+    (hidden / "link").unlink(missing_ok=True)
+    os.symlink(target, hidden / "link")
+    os.replace(hidden / "link", link)
+
+
+def _has_links(hidden: Path) -> bool:
+    try:
+        _point(hidden / _OUTGOING / "soft", "nowhere", hidden)
+        os.link(hidden / "lock", hidden / _OUTGOING / "hard")
+    except OSError:
+        return False
+    finally:
+        for name in ("soft", "hard"):
+            (hidden / _OUTGOING / name).unlink(missing_ok=True)
+    return True
+
+
+def _flush(path: Path) -> None:
+    """A full disk must show now, and a power cut must not leave names with no contents."""
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        with suppress(*([OSError] if path.is_dir() else [])):  # Not every file system can flush a folder.
+            os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def _swap_copies(out: str, old: Collection[str], new: Collection[str]) -> None:
+    """With no links there is a spell with no run.json, during which the old run is whole in `outgoing`."""
+    for name in _manifest_last(old):
+        copy_file(join(out, name), join(out, HIDDEN, _OUTGOING, name))
+    write_atomically(join(out, HIDDEN, _SWAPPING), b"")
+    _replace_by_copies(out, old, join(out, HIDDEN, UNPUBLISHED), new)
+
+
+def _replace_by_copies(out: str, old: Collection[str], source: str, new: Collection[str]) -> None:
+    for name in reversed(_manifest_last(old)):
+        remove_file(join(out, name))
+    for name in _manifest_last(new):
+        if is_url(out):
+            copy_file(join(source, name), join(out, name))
+        else:
+            copy_file(join(source, name), draft := join(out, HIDDEN, "copy"))
+            os.replace(draft, join(out, name))
+
+
+def _manifest_last(names: Collection[str]) -> list[str]:
+    return sorted(names, key=lambda name: (name == MANIFEST, name))
