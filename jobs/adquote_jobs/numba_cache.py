@@ -10,7 +10,7 @@ import adquote
 
 def ensure_numba_cache() -> None:
     """Call before Numba is imported. With no place at all, every process compiles for itself."""
-    home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~"))
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~")
     if "NUMBA_CACHE_DIR" in os.environ or any(os.access(path, os.W_OK) for path in (*adquote.__path__, home)):
         return
     with suppress(OSError):

@@ -7,7 +7,8 @@ from typing import Any
 import click
 
 from adquote.durations import DAY
-from adquote_jobs.cli.options import LOCATION, bundle, cluster_options, export_option, valuation_options
+from adquote_jobs.cli.clusters import cluster_options
+from adquote_jobs.cli.options import LOCATION, bundle, export_option, valuation_options
 from adquote_jobs.delivery import Delivery
 from adquote_jobs.inputs.options import NO_OPTIONS
 

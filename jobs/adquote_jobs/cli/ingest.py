@@ -5,7 +5,8 @@ import logging
 
 import click
 
-from adquote_jobs.cli.options import LOCATION, cluster_options
+from adquote_jobs.cli.clusters import cluster_options
+from adquote_jobs.cli.options import LOCATION
 from adquote_jobs.cli.reading import reading_options
 from adquote_jobs.clusters import Cluster, open_workers
 from adquote_jobs.inputs.options import ReadOptions

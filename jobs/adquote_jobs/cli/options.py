@@ -9,7 +9,6 @@ from typing import Any
 import click
 
 from adquote.durations import parse_duration
-from adquote_jobs.clusters import QUEUES, Cluster
 from adquote_jobs.delivery import Delivery
 from adquote_jobs.locations import refuse_credentials
 from adquote_jobs.valuation import DETECTORS, FITS, METHODS, MODELS, Valuation
@@ -53,7 +52,6 @@ class _Number(click.FloatRange):
 
 DURATION, LOCATION = _Duration(), _Location()
 SEED = click.IntRange(0, 2**32 - 1)
-_FILE = click.Path(exists=True, dir_okay=False, resolve_path=True)
 
 
 def bundle(name: str, kind: type, *options: Decorator) -> Decorator:
@@ -66,7 +64,10 @@ def bundle(name: str, kind: type, *options: Decorator) -> Decorator:
             bundled = kind(**{field: values.pop(field) for field in fields})
             return function(**values, **{name: bundled})
 
-        return functools.reduce(lambda command, option: option(command), reversed(options), gathered)
+        command: Callable[..., Any] = gathered
+        for option in reversed(options):
+            command = option(command)
+        return command
 
     return decorate
 
@@ -157,78 +158,3 @@ _PRICING = (
 )
 valuation_options = bundle("valuation", Valuation, *_FITTING, *_PRICING)
 pricing_options = bundle("valuation", Valuation, *_PRICING)
-
-_cluster_bundle = bundle(
-    "cluster",
-    Cluster,
-    click.option(
-        "--cluster",
-        "kind",
-        metavar="KIND|ADDRESS",
-        show_default="DASK_SCHEDULER_ADDRESS if set, else threads",
-        help=f"threads, processes, {', '.join(QUEUES)}, or a Dask scheduler's address (tcp://HOST:PORT, tls://…).",
-    ),
-    click.option(
-        "--workers",
-        type=click.IntRange(min=1),
-        show_default="one for each core; on a batch queue, one job's",
-        help="How many workers to start. Each uses one core.",
-    ),
-    click.option("--scheduler-file", metavar="FILE", help="Reach the scheduler that wrote this file."),
-    click.option("--tls-ca-file", type=_FILE, help="The authority that signed the cluster's certificates."),
-    click.option("--tls-cert", type=_FILE, help="This client's certificate."),
-    click.option("--tls-key", type=_FILE, help="Its key, unless the certificate's file holds it."),
-    click.option(
-        "--connect-timeout",
-        type=DURATION,
-        default="30s",
-        help="Fail where the scheduler is silent for this long.",
-    ),
-    click.option(
-        "--worker-timeout",
-        type=DURATION,
-        show_default="60s; on a batch queue, 1h",
-        help="Fail where there is no worker for this long.",
-    ),
-    click.option("--queue", help="Batch queues: the queue or partition."),
-    click.option("--account", help="Batch queues: the account or project to charge."),
-    click.option(
-        "--cores", type=click.IntRange(min=1), default=Cluster.cores, help="Batch queues: cores for each job."
-    ),
-    click.option(
-        "--memory", metavar="SIZE", show_default="2GB a core", help="Batch queues: memory for each job."
-    ),
-    click.option(
-        "--walltime", metavar="HH:MM:SS", default=Cluster.walltime, help="Batch queues: each job's limit."
-    ),
-    click.option("--interface", help="Batch queues: the network interface to use, such as ib0."),
-    click.option(
-        "--job-directive",
-        "directives",
-        multiple=True,
-        type=Line(),
-        help="Batch queues: a further directive, such as --qos=night. Repeat for more.",
-    ),
-    click.option(
-        "--job-prologue",
-        "prologue",
-        multiple=True,
-        type=Line(),
-        help="Batch queues: a shell line to run before the workers. Repeat for more.",
-    ),
-    click.option("--dry-run/--no-dry-run", help="Batch queues: print the job script, and submit nothing."),
-)
-
-
-def cluster_options(function: Callable[..., Any]) -> Callable[..., Any]:
-    """The command gets a `cluster`, unless --dry-run takes its place."""
-
-    @functools.wraps(function)
-    def unless_dry_run(cluster: Cluster, **values: Any) -> Any:
-        if not cluster.dry_run:
-            return function(cluster=cluster, **values)
-        from adquote_jobs.clusters.queues import job_script
-
-        return click.echo(job_script(cluster))
-
-    return _cluster_bundle(unless_dry_run)

@@ -6,11 +6,11 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
+from adquote_jobs.cli.clusters import cluster_options
 from adquote_jobs.cli.options import (
     LOCATION,
     book_option,
     bundle,
-    cluster_options,
     export_option,
     max_failed_option,
     out_option,

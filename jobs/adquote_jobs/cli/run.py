@@ -4,11 +4,11 @@ from typing import Any
 
 import click
 
+from adquote_jobs.cli.clusters import cluster_options
 from adquote_jobs.cli.options import (
     LOCATION,
     book_option,
     bundle,
-    cluster_options,
     export_option,
     history_argument,
     max_failed_option,
