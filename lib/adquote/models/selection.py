@@ -1,22 +1,73 @@
-"""Whether a slot's history is that of a random walk, or of prices that revert."""
+"""Whether a slot's history is that of a random walk, or of prices that revert.
+
+A jump-diffusion's returns are independent, so it fails if moves are undone or follow the clock. Few prices
+cannot show either, and taking reverting prices for a walk overcharges in proportion to their volatility. So
+the shorter the history, the calmer it must be to pass as a walk.
+"""
 
 import numpy as np
+from scipy.special import fdtrc
 
-from adquote.arrays import Mask, Texts
-from adquote.panel import Panel
+from adquote.arrays import Floats, Ints, Mask, Texts
+from adquote.durations import DAY
+from adquote.panel import Panel, Returns
+from adquote.reverting.model import phases
+
+_SHORT, _ENOUGH, _LONG = 50, 200, 365  # Prices.
+_VOLATILITY_PER_PRICE = 0.0013  # Per root day: 6.5% at 50 prices, and 26% at 200.
+_REVERSAL_LIMITS = -1.9, -2.6  # At _ENOUGH and at _LONG prices, where real reversion is plain.
+_SEASON_LIMIT = 0.002
+_LAGS, _LAG_DECAY = 12, 0.75
 
 
 def prefer_reverting(panel: Panel) -> tuple[Mask, Texts]:
     """For each slot, whether to quote from `reverting` rather than a jump-diffusion, and why."""
-    returns = panel.returns
-    moves = returns.per_step - (returns.total(returns.per_step) / returns.counts)[returns.slots]
-    follows = np.append(returns.slots[1:] == returns.slots[:-1], False)
-    correlation = returns.total(moves * np.roll(moves, -1) * follows) / returns.total(moves**2)
-    reverts = correlation * np.sqrt(returns.counts) < -2.5
-    short = returns.counts < 200
-    reasons = np.select(
-        [reverts, short],
-        ["price moves tend to be reversed", "the history is too short to show a random walk"],
-        "price moves last, as in a random walk",
-    )
-    return reverts | short, reasons.astype(object)
+    returns, step, counts = panel.returns, panel.calendar.step, panel.counts
+    moves = _tamed(returns)
+    hour, weekday = phases(panel.calendar, returns.periods)
+    phase, clock = (hour, "hour of the day") if step < DAY else (weekday, "day of the week")
+    volatility = np.sqrt(returns.total(returns.per_step**2) / returns.counts * DAY / step)
+    evidence = {
+        "price moves tend to be undone, which a random walk's are not": _reversal(returns, moves)
+        < np.interp(counts, [_ENOUGH, _LONG], _REVERSAL_LIMITS),
+        f"prices follow the {clock}, which a random walk does not": _season(returns, moves, phase)
+        < _SEASON_LIMIT,
+        f"fewer than {_SHORT} prices cannot show a random walk, and most ad prices revert": counts < _SHORT,
+        "prices swing too widely to be taken for a random walk on so short a history": (counts < _ENOUGH)
+        & (volatility > _VOLATILITY_PER_PRICE * counts),
+    }
+    walk = "price moves are not undone and follow no season, as in a random walk"
+    reasons = np.select(list(evidence.values()), list(evidence), walk).astype(object)
+    return reasons != walk, reasons
+
+
+def _tamed(returns: Returns) -> Floats:
+    """Centred returns with the jumps cut down, so that a few cannot decide a test."""
+
+    def mean(values: Floats) -> Floats:
+        return (returns.total(values) / returns.counts)[returns.slots]
+
+    moves = returns.per_step - mean(returns.per_step)
+    limit = 2.5 * mean(np.minimum(np.abs(moves), 3 * mean(np.abs(moves))))
+    moves = np.clip(moves, -limit, limit)
+    return moves - mean(moves)
+
+
+def _reversal(returns: Returns, moves: Floats) -> Floats:
+    """How each move goes with those before it: standard normal for a walk, negative where moves are undone."""
+    place = np.arange(len(moves)) - returns.offsets[returns.slots]
+    weights, before = _LAG_DECAY ** np.arange(_LAGS), np.zeros(len(moves))
+    for lag, weight in enumerate(weights, 1):
+        before[lag:] += weight * moves[:-lag] * (place[lag:] >= lag)
+    centring_bias = weights.sum() * returns.total(moves**2) / returns.counts
+    spread = np.sqrt(returns.total((moves * before) ** 2))
+    return (returns.total(moves * before) + centring_bias) / np.maximum(spread, 1e-300)
+
+
+def _season(returns: Returns, moves: Floats, phase: Ints) -> Floats:
+    """The p-value of an analysis of variance of the moves by phase; NaN where there is only one phase."""
+    cells, size = returns.slots * 24 + phase, len(returns) * 24
+    sums, counts = (np.bincount(cells, values, size).reshape(-1, 24) for values in (moves, None))
+    between, seen = (sums**2 / np.maximum(counts, 1)).sum(axis=1), (counts > 0).sum(axis=1)
+    within, spare = np.maximum(returns.total(moves**2) - between, 1e-30), returns.counts - seen
+    return fdtrc(seen - 1, spare, between / within * spare / np.maximum(seen - 1, 1))

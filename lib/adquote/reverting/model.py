@@ -5,9 +5,20 @@ from typing import ClassVar
 
 import numpy as np
 
-from adquote.arrays import Columns, Floats, Ints, Texts
+from adquote.arrays import Columns, Floats, Ints, Texts, texts
 from adquote.calendar import Calendar
 from adquote.durations import DAY, HOUR, WEEK
+
+_WIDTHS = {"hours": 24, "weekdays": 7}
+_RANGES = {
+    **dict.fromkeys(["level", "slow", "fast", "rise", "hours", "weekdays"], (-30.0, 30.0)),
+    **dict.fromkeys(["slow_half_life", "fast_half_life", "rise_half_life"], (1e-3, 1e9)),
+    **dict.fromkeys(["level_gain", "slow_gain", "fast_gain"], (0.0, 2.0)),
+    **dict.fromkeys(["volatility_doubt", "shift_sd", "spike_rate", "dip_rate"], (0.0, 1.0)),
+    **dict.fromkeys(["level_doubt", "spike_size", "dip_size"], (0.0, 100.0)),
+    "surprise_sd": (1e-9, 100.0),
+    "shift_rate": (0.0, 0.25),
+}
 
 
 @dataclass(frozen=True)
@@ -19,11 +30,14 @@ class Reverting(Columns):
     """
 
     level: Floats
-    """The log of the long-run expected price over the spot, leaving the season out."""
+    """The log of the expected price over the spot, leaving out the next three and the season."""
     slow: Floats
     fast: Floats
+    rise: Floats
+    """What the level is expected to gain in all."""
     slow_half_life: Floats
     fast_half_life: Floats
+    rise_half_life: Floats
     surprise_sd: Floats
     level_gain: Floats
     slow_gain: Floats
@@ -46,12 +60,21 @@ class Reverting(Columns):
     weekdays: Floats
     """Slot × 7: the season by local day of the week, from Monday."""
 
-    LISTS: ClassVar[tuple[str, ...]] = ("hours", "weekdays")
+    LISTS: ClassVar[tuple[str, ...]] = tuple(_WIDTHS)
 
     def problems(self) -> Texts:
         """Why each row is no model; empty where it is one."""
-        finite = np.isfinite(np.column_stack(list(self.columns().values()))).all(axis=1)
-        return np.where(finite, "", "the reverting state is not finite").astype(object)
+        found = texts(len(self))
+        found[self.spike_rate + self.dip_rate > 1] = (
+            "reverting_spike_rate and reverting_dip_rate add up to over 1"
+        )
+        for name, column in self.columns().items():
+            low, high = _RANGES[name]
+            if column.shape[1:] != ((_WIDTHS[name],) if name in _WIDTHS else ()):
+                return texts(len(self), f"reverting_{name} must have a length of {_WIDTHS.get(name, 1)}")
+            inside = ((column >= low) & (column <= high)).all(axis=tuple(range(1, column.ndim)))
+            found[~inside] = f"reverting_{name} must be from {low:g} to {high:g}"
+        return found
 
     @property
     def decays(self) -> Floats:
@@ -70,8 +93,9 @@ class Reverting(Columns):
         season = np.take_along_axis(self.hours, hour, 1) + np.take_along_axis(self.weekdays, weekday, 1)
         slow = self.slow[:, None] * np.exp2(-whole / self.slow_half_life[:, None])
         fast = self.fast[:, None] * np.exp2(-whole / self.fast_half_life[:, None])
+        rise = self.rise[:, None] * (1 - np.exp2(-whole / self.rise_half_life[:, None]))
         # Within the first period the forward runs from the spot to the next fixing.
-        return (self.level[:, None] + slow + fast + season) * np.minimum(ahead, 1)
+        return (self.level[:, None] + slow + fast + rise + season) * np.minimum(ahead, 1)
 
 
 def phases(calendar: Calendar, periods: Ints) -> tuple[Ints, Ints]:

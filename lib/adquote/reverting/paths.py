@@ -144,10 +144,12 @@ def _add_shifts(shifts: Floats, waits: Floats, sizes: Floats, out: Floats) -> No
     """Poisson jumps of the level, each of which leaves the expected price as it was."""
     rows, count, paths = out.shape
     for row in range(rows):
-        expected, rate, sd = min(shifts[row, 0], 500.0), shifts[row, 1], shifts[row, 2]
+        expected, rate, sd = shifts[row, 0], shifts[row, 1], shifts[row, 2]
         none_before, none_within = np.exp(-expected), np.exp(-rate * (count - 1))
         for path in range(paths):
-            before, chance, left = 0, none_before, waits[0, path] - none_before
+            # Where the chance of none underflows, the count is as good as certain.
+            before = 0.0 if none_before > 0 else expected
+            chance, left = none_before, waits[0, path] - none_before
             while left > 0 and chance > 0:
                 before += 1
                 chance *= expected / before

@@ -27,7 +27,10 @@ def whole_means(future: Floats, contracts: Contracts) -> Floats:
 def replicate_prices(means: Floats, contracts: Contracts) -> Floats:
     """Contract × replicate."""
     hurdle = (contracts.strike / contracts.ctr_ratio)[:, None, None]
-    return np.maximum(means - hurdle, 0).mean(axis=2) * (contracts.discount * contracts.ctr_ratio)[:, None]
+    payoffs = means - hurdle
+    return (
+        np.maximum(payoffs, 0, out=payoffs).mean(axis=2) * (contracts.discount * contracts.ctr_ratio)[:, None]
+    )
 
 
 def sensitivities(future: Floats, means: Floats, contracts: Contracts) -> Floats:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from adquote.arrays import Floats, Ints, Texts, groups, texts
+from adquote.arrays import Floats, Ints, Texts, chunks, groups, labels, texts
 from adquote.calendar import Calendar
 from adquote.contracts import Contracts
 from adquote.pricing.quotes import QUANTILES, Quotes
@@ -18,7 +18,7 @@ from adquote.seeds import slot_generator
 _DEFAULT_MARGIN = 3.5  # Student's t at 99%, for the default design's 8 replicates.
 _SIMULATED_REPLICATES = 50
 _SIMULATED_MARGIN = 2.01  # Student's t at 95%, for 50.
-_CELLS = 1 << 18  # Contracts × paths valued at a time.
+_CELLS = 1 << 17  # Contracts × paths valued at a time.
 _VOLATILITY_BUMP = 0.01
 _IMPRECISE = 0.03
 
@@ -50,12 +50,11 @@ class _Engine:
 
     def windows(self, contracts: Contracts) -> tuple[Sample, Ints]:
         """A sample for each distinct window of contracts alike in length and mean, and each one's row."""
-        keys = np.column_stack([contracts.slot, contracts.first])
-        _, heads, rows = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+        rows, heads = labels(contracts.slot, contracts.first)
         count, exponent = int(contracts.count[0]), float(contracts.mean[0])
         return self.sample(contracts.slot[heads], contracts.first[heads], count, exponent), rows
 
-    def chunks(self, contracts: Contracts) -> Iterator[Ints]:
+    def lots(self, contracts: Contracts) -> Iterator[Ints]:
         """Contracts that can be valued together, in bounded memory."""
         if self.paths is None:
             keys, paths = [contracts.count, contracts.mean], draws.REPLICATES * draws.PATHS
@@ -64,7 +63,7 @@ class _Engine:
         for rows in groups(*keys):
             by_window = rows[np.lexsort((contracts.first[rows], contracts.slot[rows]))]
             size = max(min(_CELLS // paths, 4 * _CELLS // int(contracts.count[rows[0]])), 3)
-            yield from np.split(by_window, np.arange(size, len(rows), size))
+            yield from chunks(by_window, size)
 
 
 def price_reverting(
@@ -89,7 +88,7 @@ def price_reverting(
     """
     engine = _Engine(models, spots, spot_periods, slot_ids, calendar, seed, paths)
     quotes = Quotes.blank(len(contracts))
-    for rows in engine.chunks(contracts):
+    for rows in engine.lots(contracts):
         quotes.put(rows, _quote(engine, contracts.take(rows), greeks))
     return quotes
 

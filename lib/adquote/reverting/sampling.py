@@ -1,18 +1,21 @@
 """Samples of a window's power mean, matched to its forward."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from adquote.arrays import Columns, Floats
+from adquote.compiled import kernel
 from adquote.contracts import power_mean
 from adquote.reverting.draws import Draws
 from adquote.reverting.model import Reverting
 from adquote.reverting.paths import window_dynamics
 
-_CHUNK = 1 << 18  # Log prices simulated at a time: few enough for the cache, enough to outlast the GIL.
-_LOWEST = -600.0
+_CHUNK = 1 << 17  # Log prices simulated at a time: few enough for the cache, enough to outlast the GIL.
+_WIDEST = 60.0  # Of a log price over the window's forward.
+_SERIES = tuple(1 / math.factorial(power) for power in range(10, -1, -1))
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,8 @@ def sample_means(
 
     Unlike an additive control variate, this keeps prices ordered in the exponent and convex in the strike.
     """
-    dynamics = window_dynamics(models, first, log_forwards)
+    forward = np.exp(log_forwards).mean(axis=1, keepdims=True)
+    dynamics = window_dynamics(models, first, log_forwards - np.log(forward))
     arithmetic, wanted = [], []
     for draws in blocks:
         size = max(_CHUNK // draws.surprises.size, 1)
@@ -47,12 +51,31 @@ def sample_means(
         wanted.append(np.vstack([pair[1] for pair in pairs]))
     averages = np.hstack(arithmetic).reshape(len(first), replicates, -1).mean(axis=2)
     overall = averages.mean(axis=1, keepdims=True)
-    factor = np.exp(log_forwards).mean(axis=1, keepdims=True) / overall
-    return Sample((np.hstack(wanted) * factor).reshape(len(first), replicates, -1), overall / averages)
+    return Sample(
+        (np.hstack(wanted) * (forward / overall)).reshape(len(first), replicates, -1), overall / averages
+    )
 
 
 def _means(log_prices: Floats, exponent: float) -> tuple[Floats, Floats]:
     """The arithmetic mean over fixings, and the mean with `exponent`."""
-    wanted = None if exponent == 1 else power_mean(log_prices.swapaxes(0, 1), exponent)
-    arithmetic = np.maximum(np.exp(log_prices, out=log_prices).mean(axis=1), np.exp(_LOWEST))
-    return arithmetic, arithmetic if wanted is None else np.exp(np.maximum(wanted, _LOWEST))
+    arithmetic = _arithmetic_means(log_prices)
+    if exponent == 1:
+        return arithmetic, arithmetic
+    return arithmetic, np.exp(power_mean(np.clip(log_prices, -_WIDEST, _WIDEST).swapaxes(0, 1), exponent))
+
+
+@kernel
+def _arithmetic_means(log_prices: Floats) -> Floats:
+    """Exponentials are half of a quote's cost. A series, squared eight times, vectorises, and is good to 1e-12."""
+    rows, count, paths = log_prices.shape
+    means = np.zeros((rows, paths))
+    for row in range(rows):
+        for t in range(count):
+            for path in range(paths):
+                small, price = min(max(log_prices[row, t, path], -_WIDEST), _WIDEST) / 256, 0.0
+                for coefficient in _SERIES:
+                    price = price * small + coefficient
+                for _ in range(8):
+                    price *= price
+                means[row, path] += price * (1 / count)
+    return means

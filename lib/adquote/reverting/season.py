@@ -5,17 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from adquote.arrays import Floats, Ints
-from adquote.durations import DAY, WEEK
+from adquote.durations import DAY, HOUR, WEEK
 from adquote.panel import Panel
 from adquote.reverting.model import phases
 from adquote.reverting.smoothing import moving_mean, recency, slot_means
 
-HOUR_MEMORY = 10.0
-WEEK_MEMORY = 12.0
-CLIP = 3.0
-HOUR_SD = 0.2
-WEEK_SD = 0.05
-PRIOR_W = 0.3
+_MEMORY = 10  # Cycles.
+_LIMIT = 3.0  # In mean absolute residuals.
+_PRIOR_SHARE = 0.3
 
 
 @dataclass(frozen=True)
@@ -25,71 +22,70 @@ class Season:
     by_row: Floats
 
 
-def _hour_shape() -> Floats:
-    """Neighbouring hours are alike."""
-    apart = np.abs(np.arange(24)[:, None] - np.arange(24))
-    return np.exp(-np.minimum(apart, 24 - apart) / 4)
+@dataclass(frozen=True)
+class _Cycle:
+    length: int
+    phase_length: int
+    usual_sd: float
+    likeness: Floats
+    """Phase × phase: how alike their effects are expected to be."""
+
+    def correlation(self) -> Floats:
+        """Of effects that add up to nothing."""
+        means = self.likeness.mean(axis=0)
+        centred = self.likeness - means - means[:, None] + means.mean()
+        return centred / centred.diagonal().mean()
 
 
-def _weekday_shape() -> Floats:
-    """Saturday is like Sunday, and working days are like each other."""
-    weekend = np.arange(7) >= 5
-    return 0.4 * np.eye(7) + 1.2 * (weekend[:, None] == weekend)
+_HOURS_APART = np.abs((np.arange(24)[:, None] - np.arange(24) + 12) % 24 - 12)
+_WEEKEND = np.arange(7) >= 5
+_DAILY = _Cycle(DAY, HOUR, 0.2, np.exp(-_HOURS_APART / 4))
+_WEEKLY = _Cycle(WEEK, DAY, 0.05, np.eye(7) + 3.0 * np.equal.outer(_WEEKEND, _WEEKEND))
 
 
 def fit_season(panel: Panel, logs: Floats, weights: Floats) -> Season:
-    step = panel.calendar.step
     hour, weekday = phases(panel.calendar, panel.periods)
-    hours, weekdays = np.zeros((len(panel), 24)), np.zeros((len(panel), 7))
-    if step < DAY:
-        hours = _pattern(
-            panel, logs, weights, hour, DAY / step, HOUR_MEMORY, _hour_shape(), HOUR_SD, max(3600 / step, 1)
-        )
-    by_row = hours[panel.slots, hour]
-    if step <= DAY:
-        weekdays = _pattern(
-            panel,
-            logs - by_row,
-            weights,
-            weekday,
-            WEEK / step,
-            WEEK_MEMORY,
-            _weekday_shape(),
-            WEEK_SD,
-            DAY / step,
-        )
-    return Season(hours, weekdays, by_row + weekdays[panel.slots, weekday])
+    hours = _pattern(panel, logs, weights, hour, _DAILY)
+    by_hour = hours[panel.slots, hour]
+    weekdays = _pattern(panel, logs - by_hour, weights, weekday, _WEEKLY)
+    return Season(hours, weekdays, by_hour + weekdays[panel.slots, weekday])
 
 
-def _pattern(panel, logs, weights, phase, cycle, memory, shape, typical, run):
-    size = len(shape)
-    cells = panel.slots * size + phase
+def _pattern(panel: Panel, logs: Floats, weights: Floats, phase: Ints, cycle: _Cycle) -> Floats:
+    """Slot × phase. It fades in over the second cycle of a slot's history."""
+    step, size = panel.calendar.step, len(cycle.likeness)
+    if step >= cycle.length or step > DAY:
+        return np.zeros((len(panel), size))
+    periods = cycle.length / step
+    # The periods of one phase share their deviations, so together they count as one observation.
+    weights = weights * recency(panel, _MEMORY * periods) * min(step / cycle.phase_length, 1)
+    residuals = logs - moving_mean(panel.offsets, logs, round(periods))
+    means, counts, scatter = _phase_means(panel, residuals, weights, panel.slots * size + phase, size)
+    return _shrunk(means, counts, scatter, cycle) * np.clip(panel.counts / periods - 1, 0, 1)[:, None]
 
-    def sums(v):
-        return np.bincount(cells, v, len(panel) * size).reshape(-1, size)
 
-    weights = weights * recency(panel, memory * cycle)
-    residuals = logs - moving_mean(panel.offsets, logs, round(cycle))
-    counts = sums(weights)
-    pattern = np.zeros((len(panel), size))
-    shape = shape - shape.mean(axis=0) - shape.mean(axis=1)[:, None] + shape.mean()
-    shape = shape / shape.diagonal().mean()
+def _phase_means(
+    panel: Panel, residuals: Floats, weights: Floats, cells: Ints, size: int
+) -> tuple[Floats, Floats, Floats]:
+    """Slot × phase means that resist spikes, their weights, and each slot's variance about them."""
+    counts = np.bincount(cells, weights, len(panel) * size).astype(np.float64)
+    means = np.zeros(len(counts))
     for _ in range(2):
-        fitted = pattern.ravel()[cells]
-        limit = CLIP * slot_means(panel, np.abs(residuals - fitted), weights)[panel.slots]
-        clipped = fitted + np.clip(residuals - fitted, -limit, limit)
-        pattern = sums(weights * clipped) / np.maximum(counts, 1e-12)
-    seen = (counts > 0).sum(axis=1)
-    n = counts.sum(axis=1) / run
-    within = slot_means(panel, (clipped - pattern.ravel()[cells]) ** 2, weights)
-    between = (counts * pattern**2).sum(axis=1) / counts.sum(axis=1)
-    spare = np.maximum(n - seen, 0)
-    noise = (within * n + between * 1.0) / (spare + 1.0) + 1e-10
-    signal = np.maximum(between - noise * seen / n, 0)
-    signal = (1 - PRIOR_W) * signal + PRIOR_W * np.minimum(typical**2, between)
-    prior = signal[:, None, None] * shape
-    precision = counts / run / noise[:, None]
-    pattern = np.linalg.solve(
-        np.eye(size) + prior * precision[:, None, :], prior @ (precision * pattern)[:, :, None]
-    )[:, :, 0]
-    return pattern * np.clip(panel.counts / cycle - 1, 0, 1)[:, None]
+        fitted = means[cells]
+        limit = _LIMIT * slot_means(panel, np.abs(residuals - fitted), weights)[panel.slots]
+        clipped = np.clip(residuals, fitted - limit, fitted + limit)
+        means = np.bincount(cells, weights * clipped, len(counts)) / np.maximum(counts, 1e-12)
+    scatter = slot_means(panel, (clipped - means[cells]) ** 2, weights)
+    return means.reshape(-1, size), counts.reshape(-1, size), scatter
+
+
+def _shrunk(means: Floats, counts: Floats, scatter: Floats, cycle: _Cycle) -> Floats:
+    """The posterior mean under a normal prior, whose size is what the means show beyond their noise."""
+    total, seen = counts.sum(axis=1), (counts > 0).sum(axis=1)
+    between = (counts * means**2).sum(axis=1) / total
+    noise = (scatter * total + between) / (np.maximum(total - seen, 0) + 1) + 1e-10
+    shown = np.maximum(between - noise * seen / total, 0)
+    signal = (1 - _PRIOR_SHARE) * shown + _PRIOR_SHARE * np.minimum(cycle.usual_sd**2, between)
+    pull = signal[:, None, None] * cycle.correlation() * (counts / noise[:, None])[:, None, :]
+    target = (pull * means[:, None, :]).sum(axis=2, keepdims=True)
+    return np.linalg.solve(np.eye(means.shape[1]) + pull, target)[:, :, 0]

@@ -1,0 +1,38 @@
+"""What is assumed of a slot until its own history says otherwise. docs/forecasting.md gives the reasons."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from adquote.durations import DAY, HOUR
+
+SHIFT_SD = 0.2
+VOLATILITY_DOUBT = 0.3
+RISE_HALF_LIFE = 90 * DAY
+FASTEST_RISE = 0.002 / DAY
+
+
+@dataclass(frozen=True)
+class Priors:
+    """Sizes are in log price, and time is in periods."""
+
+    slow_half_life: float
+    fast_half_life: float
+    level_sd: float
+    """Of one period's move."""
+    slow_sd: float
+    shift_rate: float
+
+    @classmethod
+    def at(cls, step: int) -> "Priors":
+        def between(hourly: float, daily: float) -> float:
+            return float(np.exp(np.interp(np.log(step), np.log([HOUR, DAY]), np.log([hourly, daily]))))
+
+        # Hourly prices spend both deviations on what lasts hours and days, and leave more to the level.
+        return cls(
+            slow_half_life=between(3 * DAY, 14 * DAY) / step,
+            fast_half_life=between(8 * HOUR, 2.5 * DAY) / step,
+            level_sd=between(0.025, 0.016) * (step / DAY) ** 0.5,
+            slow_sd=between(0.15, 0.12),
+            shift_rate=min(step / (120 * DAY), 0.25),
+        )
