@@ -32,7 +32,7 @@ def backtest(history: History, book: Book, as_of: int, valuation: Valuation) -> 
     panel = history.panel.until(calendar.positions(as_of)[0])
     windows = windows_of(panel, rows, book, then)
     withhold(rows, windows.stop <= start, "not_applicable", "the window is over, so there is nothing to test")
-    rows = rows.assign(**_what_happened(panel, windows, rows["mean"].to_numpy(float), int(start)))
+    rows = rows.assign(**what_happened(panel, windows, rows["mean"].to_numpy(float), int(start)))
     withhold(
         rows, rows["observed_fixings"] == 0, "no_prices", "the history has no price in the tested window"
     )
@@ -48,7 +48,7 @@ def step_back(book: Book, calendar: Calendar, as_of: int) -> tuple[Book, int]:
     return moved, int(calendar.instants(now - end.max(initial=0) / calendar.step)[0])
 
 
-def _what_happened(panel: Panel, windows: Windows, exponents: Floats, since: int) -> dict[str, np.ndarray]:
+def what_happened(panel: Panel, windows: Windows, exponents: Floats, since: int) -> dict[str, np.ndarray]:
     starts, stops = panel.rows_between(windows.slot, windows.first, windows.stop - 1)
     average = _means(panel.prices, starts, stops)
     realised, other = average.copy(), exponents != 1
