@@ -54,7 +54,7 @@ def _tamed(returns: Returns) -> Floats:
 
 
 def _reversal(returns: Returns, moves: Floats) -> Floats:
-    """How each move goes with those before it: standard normal for a walk, negative where moves are undone."""
+    """How each move goes with those before it: standard normal for a walk, negative if it is undone."""
     place = np.arange(len(moves)) - returns.offsets[returns.slots]
     weights, before = _LAG_DECAY ** np.arange(_LAGS), np.zeros(len(moves))
     for lag, weight in enumerate(weights, 1):

@@ -117,7 +117,9 @@ def _quote(engine: _Engine, contracts: Contracts, greeks: bool) -> Quotes:
     exercised = means > (contracts.strike / contracts.ctr_ratio)[:, None, None]
     slope = _average(sensitivities(sample.means, means, contracts) * exercised)
     forward, worth = _average(means), contracts.discount * contracts.ctr_ratio
-    error = _error(engine, sample, contracts, price) + worth * _unseen_tail(sample.means)
+    error = _error(engine, sample, contracts, price) + worth * _unseen_tail(
+        engine.models, sample.means, contracts
+    )
     low, median, high = quantiles(means, np.array(QUANTILES))
     spots, absent = engine.spots[contracts.slot], np.full(len(contracts), np.nan)
     reason = texts(len(contracts))
@@ -154,10 +156,15 @@ def _error(engine: _Engine, sample: Sample, contracts: Contracts, price: Floats)
     return (_DEFAULT_MARGIN if engine.paths is None else _SIMULATED_MARGIN) * np.sqrt(variance)
 
 
-def _unseen_tail(future: Floats) -> Floats:
-    """What outcomes too rare for the sample may be worth. Replicates agree, wrongly, that it is nothing."""
+def _unseen_tail(models: Reverting, future: Floats, contracts: Contracts) -> Floats:
+    """What outcomes too rare for the sample may be worth. Replicates agree, wrongly, that it is nothing.
+
+    That is one more path as high as the highest, and by the rule of three, three more spikes and shifts.
+    """
     flat = future.reshape(len(future), -1)
-    return (flat.max(axis=1) - flat.mean(axis=1)) / flat.shape[1]
+    spike = (models.spike_size * (models.spike_rate > 0))[contracts.slot] / contracts.count
+    shift = (models.shift_sd * (models.shift_rate > 0))[contracts.slot]
+    return (flat.max(axis=1) + (3 * (spike + shift) - 1) * flat.mean(axis=1)) / flat.shape[1]
 
 
 def _curvature(future: Floats, contracts: Contracts, price: Floats) -> Floats:

@@ -66,7 +66,7 @@ def _means(log_prices: Floats, exponent: float) -> tuple[Floats, Floats]:
 
 @kernel
 def _arithmetic_means(log_prices: Floats) -> Floats:
-    """Exponentials are half of a quote's cost. A series, squared eight times, vectorises, and is good to 1e-12."""
+    """`np.exp` would double a quote's cost. This series, squared 8 times, vectorises and is good to 1e-12."""
     rows, count, paths = log_prices.shape
     means = np.zeros((rows, paths))
     for row in range(rows):

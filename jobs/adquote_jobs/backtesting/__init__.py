@@ -1,0 +1,1 @@
+"""`adquote backtest`: quote on many past dates, model beside model, and settle on what happened."""

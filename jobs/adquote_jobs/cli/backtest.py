@@ -1,0 +1,64 @@
+"""`adquote backtest`."""
+
+from typing import Any
+
+import click
+
+from adquote_jobs.backtesting.schedule import Schedule
+from adquote_jobs.cli.clusters import cluster_options
+from adquote_jobs.cli.options import (
+    DURATION,
+    book_option,
+    bundle,
+    history_argument,
+    out_option,
+    valuation_options,
+)
+from adquote_jobs.cli.reading import reading_options
+
+_schedule_options = bundle(
+    "schedule",
+    Schedule,
+    click.option(
+        "--dates",
+        type=click.IntRange(1, 10_000),
+        default=Schedule.dates,
+        help="Test at most this many valuation dates. Each costs about as much as a run.",
+    ),
+    click.option(
+        "--every",
+        type=DURATION,
+        show_default="spread over the history",
+        help="The time between dates, counted back from the last.",
+    ),
+    click.option(
+        "--min-history",
+        type=DURATION,
+        show_default="14 periods",
+        help="Test a slot only on dates when it had this much history.",
+    ),
+)
+
+
+@click.command()
+@history_argument
+@book_option
+@out_option
+@_schedule_options
+@valuation_options
+@reading_options
+@cluster_options
+def command(**settings: Any) -> None:
+    """Score past quotes against what happened, model beside model.
+
+    On each date the book is quoted from the history up to then, by auto, reverting, the paper's
+    jump-diffusion and a spreadsheet's trailing mean. backtest.html gives each one's premiums over payoffs,
+    pricing error, interval coverage and revenue.
+
+    \b
+    Example:
+      adquote backtest data/history.csv --dates 10 --out out/backtest
+    """
+    from adquote_jobs.backtesting.rolling import run_backtest
+
+    run_backtest(**settings)
