@@ -1,0 +1,34 @@
+#!/usr/bin/env bash
+# The whole job in one allocation: the scheduler and adquote on its first node, and a worker for each task.
+# Submit it from a folder that all nodes share, with adquote on the PATH. Its arguments go to `adquote run`:
+#
+#     sbatch --ntasks 32 deploy/slurm/nightly.sbatch --config adquote.toml
+#
+#SBATCH --job-name=adquote
+#SBATCH --ntasks=8
+#SBATCH --cpus-per-task=1
+#SBATCH --mem-per-cpu=3G
+#SBATCH --time=02:00:00
+#SBATCH --output=adquote-%j.log
+#SBATCH --open-mode=append
+#SBATCH --requeue
+set -euo pipefail
+
+private=$(mktemp -d "$PWD/.adquote-job-$SLURM_JOB_ID-XXXXXX")
+trap 'kill $(jobs -p) 2> /dev/null || true; rm -rf "$private"' EXIT
+
+# A scheduler runs any code that it is sent. A key made for this job keeps the cluster's other users out.
+openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 30 -subj /CN=adquote \
+    -keyout "$private/key.pem" -out "$private/cert.pem" 2> /dev/null
+link=(--scheduler-file "$private/scheduler.json"
+      --tls-ca-file "$private/cert.pem" --tls-cert "$private/cert.pem" --tls-key "$private/key.pem")
+server=(--protocol tls --no-dashboard --dashboard-address 127.0.0.1:0)
+if [[ -n ${ADQUOTE_INTERFACE:-} ]]; then server+=(--interface "$ADQUOTE_INTERFACE"); fi
+export DASK_LOGGING__DISTRIBUTED=warning
+
+dask scheduler --port 0 "${link[@]}" "${server[@]}" &
+# Each worker would otherwise claim the whole job's memory. One that dies must not end the others.
+srun --kill-on-bad-exit=0 --wait=0 dask worker --nthreads 1 --death-timeout 120 \
+    --memory-limit "$(( ${SLURM_MEM_PER_CPU:-2048} * ${SLURM_CPUS_PER_TASK:-1} ))MiB" "${link[@]}" "${server[@]}" &
+
+adquote run "${link[@]}" --connect-timeout 2min --worker-timeout 5min "$@"
