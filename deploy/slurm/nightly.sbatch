@@ -26,7 +26,8 @@ server=(--protocol tls --no-dashboard --dashboard-address 127.0.0.1:0)
 if [[ -n ${ADQUOTE_INTERFACE:-} ]]; then server+=(--interface "$ADQUOTE_INTERFACE"); fi
 export DASK_LOGGING__DISTRIBUTED=warning
 
-dask scheduler --port 0 "${link[@]}" "${server[@]}" &
+# Without the empty --host, TLS and --interface do not go together.
+dask scheduler --host "" --port 0 "${link[@]}" "${server[@]}" &
 # Each worker would otherwise claim the whole job's memory. One that dies must not end the others.
 srun --kill-on-bad-exit=0 --wait=0 dask worker --nthreads 1 --death-timeout 120 \
     --memory-limit "$(( ${SLURM_MEM_PER_CPU:-2048} * ${SLURM_CPUS_PER_TASK:-1} ))MiB" "${link[@]}" "${server[@]}" &

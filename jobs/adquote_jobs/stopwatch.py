@@ -1,10 +1,10 @@
 """Where the time goes: seconds by stage, kept apart for each thread."""
 
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from time import perf_counter
 
 
 @dataclass
@@ -32,10 +32,10 @@ def recording() -> Iterator[dict[str, float]]:
 def stage(name: str) -> Iterator[None]:
     """Charge the time inside to `name`, less that of the stages nested in it."""
     watch = _running.get() or _Stopwatch()
-    began, claimed = time.perf_counter(), watch.claimed
+    began, claimed = perf_counter(), watch.claimed
     try:
         yield
     finally:
-        own = time.perf_counter() - began - (watch.claimed - claimed)
+        own = perf_counter() - began - (watch.claimed - claimed)
         watch.seconds[name] = watch.seconds.get(name, 0.0) + own
         watch.claimed += own

@@ -3,6 +3,8 @@
 import math
 import re
 import shutil
+import socket
+from contextlib import suppress
 from typing import Any
 
 from dask.utils import parse_bytes
@@ -43,14 +45,19 @@ def start_queue(cluster: Cluster, scheduler_options: dict[str, Any]) -> Any:
         queue.scale(jobs=jobs)
         queue.sync(_submitted, queue)
     except RuntimeError as error:
-        queue.close()
+        with suppress(AssertionError):  # Dask expects every job to have started.
+            queue.close()
         raise JobError(f"`{submit}` refused the job: {str(error).rpartition('stderr:')[2].strip()}") from None
     queue.adapt(minimum_jobs=jobs, maximum_jobs=jobs)  # Unlike `scale`, this replaces a job that ends.
     return queue
 
 
 async def _submitted(queue: Any) -> None:
+    """Dask submits in the background and only logs a refusal, so a refused job is tried again to hear why."""
     await queue
+    for job in queue.workers.values():
+        if job.job_id is None:
+            await job.start()
 
 
 def _cluster_class(cluster: Cluster) -> Any:
@@ -64,6 +71,7 @@ def _cluster_class(cluster: Cluster) -> Any:
 
 
 def _job_options(cluster: Cluster) -> dict[str, Any]:
+    _check_names(cluster)
     seconds = _seconds(cluster.walltime)
     # Workers retire before the queue would kill them, and not all at once.
     lifetime = ["--lifetime", f"{seconds * 0.9:.0f}s", "--lifetime-stagger", f"{seconds * 0.04:.0f}s"]
@@ -77,6 +85,15 @@ def _job_options(cluster: Cluster) -> dict[str, Any]:
         "worker_extra_args": [*lifetime, "--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
     }
     return shared | _dialect(cluster, seconds)
+
+
+def _check_names(cluster: Cluster) -> None:
+    """They go into the job script unquoted."""
+    for flag, name in {"--queue": cluster.queue, "--account": cluster.account}.items():
+        if name and not re.fullmatch(r"[\w.,@:/+-]+", name):
+            raise InputError(f"{flag}: {name!r} is not a name; it may have letters, digits and .,@:/+-_")
+    if cluster.interface and cluster.interface not in (known := [name for _, name in socket.if_nameindex()]):
+        raise InputError(f"--interface: this machine has no {cluster.interface!r}, only {', '.join(known)}.")
 
 
 def _dialect(cluster: Cluster, seconds: int) -> dict[str, Any]:

@@ -57,7 +57,9 @@ class _Remote:
         for where, run in (("scheduler", self.client.run_on_scheduler), ("workers", self.client.run)):
             try:
                 run(code_version)
-            except (ImportError, AttributeError) as error:
+            except OSError:
+                continue  # A worker that has just gone. Each task checks its own.
+            except Exception as error:  # Dask raises a bare one where it cannot unpickle.
                 raise JobError(
                     f"adquote version {code_version()} is missing on the {where} at {self.address}: {error}"
                 ) from None

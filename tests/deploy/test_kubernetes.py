@@ -1,0 +1,146 @@
+"""No API server is used: manifests meet the real schemas, and their commands run as local processes."""
+
+import copy
+import importlib.util
+import os
+from contextlib import ExitStack
+from pathlib import Path
+
+import jsonschema
+import kubernetes_validate
+import pytest
+import yaml
+
+from nights import ROOT, assert_same_quotes, finish, free_port, quotes, running
+
+FOLDER = ROOT / "deploy" / "kubernetes"
+RESOURCES = {
+    (resource["kind"], resource["metadata"]["name"]): resource
+    for path in sorted(FOLDER.glob("*/*.yaml"))
+    for resource in yaml.safe_load_all(path.read_text())
+    if resource["kind"] != "Kustomization"
+}
+NAME = "adquote-nightly"
+DASK_JOB = RESOURCES["DaskJob", NAME]
+CLUSTER = DASK_JOB["spec"]["cluster"]["spec"]
+PODS = {
+    "runner": DASK_JOB["spec"]["job"]["spec"],
+    **{role: CLUSTER[role]["spec"] for role in ("scheduler", "worker")},
+    **{
+        name: resource["spec"]["jobTemplate"]["spec"]["template"]["spec"]
+        for (kind, name), resource in RESOURCES.items()
+        if kind == "CronJob"
+    },
+}
+FAKE_KUBECTL = '#!/bin/sh\necho "$1 $2" >> calls\n[ "$1" != get ] || printf "$OUTCOME"\n'
+
+
+def closed(schema):
+    """A CRD's schema passes misspelt fields, unless each object is closed."""
+    if not isinstance(schema, dict):
+        return schema
+    inner = {key: closed(value) for key, value in schema.items()}
+    return (
+        {"additionalProperties": False} | inner
+        if schema.get("type") == "object" and "properties" in schema
+        else inner
+    )
+
+
+def command_of(pod):
+    return PODS[pod]["containers"][0]["command"]
+
+
+@pytest.fixture
+def settings(night, tmp_path):
+    """The ConfigMap's variables, with local paths for its URLs."""
+    data = RESOURCES["ConfigMap", "adquote-settings"]["data"]
+    local = {"history/": night[1], "book.csv": night[3], "quotes": tmp_path / "out"}
+    return {name: local.get(value.removeprefix("s3://my-bucket/"), value) for name, value in data.items()}
+
+
+@pytest.mark.parametrize("key", [key for key in RESOURCES if key[0] != "DaskJob"], ids="/".join)
+def test_core_resources_meet_the_strict_schemas(key):
+    for version in ("1.31", "1.34"):
+        assert kubernetes_validate.validate(RESOURCES[key], version, strict=True) == version
+
+
+def test_the_daskjob_meets_the_operators_schema_which_catches_a_misspelling():
+    if not (package := importlib.util.find_spec("dask_kubernetes")):
+        pytest.skip("needs the operator's CRDs: pip install --no-deps dask-kubernetes")
+    text = next(Path(package.origin).parent.rglob("crds/daskjob.yaml")).read_text()
+    definition = yaml.load(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+    schema = closed(definition["spec"]["versions"][0]["schema"]["openAPIV3Schema"]["properties"]["spec"])
+    validator, misspelt = jsonschema.Draft4Validator(schema), copy.deepcopy(DASK_JOB["spec"])
+    validator.validate(DASK_JOB["spec"])
+    misspelt["cluster"]["spec"]["worker"]["spec"]["containers"][0]["resources"]["request"] = {}
+    assert not validator.is_valid(misspelt)
+
+
+@pytest.mark.parametrize("name", PODS)
+def test_pods_are_valid_unprivileged_and_bounded(name):
+    pod = PODS[name]
+    kubernetes_validate.validate({"apiVersion": "v1", "kind": "Pod", "spec": pod}, "1.34", strict=True)
+    (container,) = pod["containers"]
+    assert pod["securityContext"]["runAsNonRoot"]
+    assert container["securityContext"]["readOnlyRootFilesystem"]
+    assert container["resources"]["requests"].keys() == {"cpu", "memory"}
+    assert pod.get("automountServiceAccountToken", True) == (name == "adquote-launcher")
+    # The operator runs these two as Deployments, which refuse Never.
+    assert pod.get("restartPolicy") == (None if name in ("scheduler", "worker") else "Never")
+
+
+def test_the_daskjobs_name_agrees_everywhere():
+    label = {"dask.org/cluster-name": NAME}
+    assert CLUSTER["scheduler"]["service"]["selector"] == label | {"dask.org/component": "scheduler"}
+    assert RESOURCES["NetworkPolicy", NAME]["spec"]["podSelector"] == {"matchLabels": label}
+    rules = RESOURCES["Role", "adquote-launcher"]["rules"]
+    assert [rule.get("resourceNames") for rule in rules] == [None, [NAME], [f"{NAME}-runner"]]
+    assert f"name={NAME}\n" in (FOLDER / "operator/launch.sh").read_text()
+
+
+def test_each_kustomization_lists_its_folders_files():
+    for path in FOLDER.glob("*/kustomization.yaml"):
+        document = yaml.safe_load(path.read_text())
+        listed = [
+            *document["resources"],
+            *(name for it in document.get("configMapGenerator", []) for name in it["files"]),
+        ]
+        assert {path.name, *listed} - {"../settings"} == set(os.listdir(path.parent))
+
+
+def test_the_one_pod_command_prices_the_night(settings, finished, tmp_path):
+    finish(*command_of("adquote"), cwd=tmp_path, **settings)
+    assert_same_quotes(quotes(tmp_path / "out"), quotes(finished))
+
+
+def test_the_daskjobs_commands_price_the_night(settings, finished, tmp_path):
+    """Started all at once, as the operator does, but on a free port of loopback."""
+    port, loopback = str(free_port()), ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"]
+    address = {"DASK_SCHEDULER_ADDRESS": f"tcp://127.0.0.1:{port}"}
+    with ExitStack() as pods:
+        for role in ("scheduler", "worker"):
+            words = [{"8786": port, "$(DASK_WORKER_NAME)": "w"}.get(word, word) for word in command_of(role)]
+            pods.enter_context(
+                running(*words, *loopback, log=tmp_path / role, **address if role == "worker" else {})
+            )
+        assert port in finish(*command_of("runner"), cwd=tmp_path, **settings, **address).stderr
+    assert_same_quotes(quotes(tmp_path / "out"), quotes(finished))
+
+
+@pytest.mark.parametrize(("outcome", "status"), [("Successful", 0), ("Failed", 1)])
+def test_the_launcher_reports_the_outcome_and_cleans_up(tmp_path, outcome, status):
+    (tmp_path / "kubectl").write_text(FAKE_KUBECTL)
+    (tmp_path / "kubectl").chmod(0o755)
+    shell, script = command_of("adquote-launcher")
+    path = f"{tmp_path}:{os.defpath}"
+    finish(
+        shell,
+        FOLDER / "operator" / Path(script).name,
+        status=status,
+        cwd=tmp_path,
+        OUTCOME=outcome,
+        PATH=path,
+    )
+    calls = ["delete daskjob", "create --filename", "get daskjob", f"logs {NAME}-runner", "delete daskjob"]
+    assert (tmp_path / "calls").read_text().splitlines() == calls

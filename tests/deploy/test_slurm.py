@@ -1,0 +1,132 @@
+"""Against a real one-node Slurm, in namespaces of its own: it has only loopback, and ends with the tests."""
+
+import shutil
+import socket
+import subprocess
+import tempfile
+from pathlib import Path
+
+import pytest
+
+from nights import ROOT, assert_same_quotes, can_unshare, family, finish, held_pid, quotes, running, wait_for
+
+pytestmark = pytest.mark.skipif(
+    not (all(map(shutil.which, ["slurmctld", "munged", "ip", "openssl"])) and can_unshare()),
+    reason="needs root, and the packages slurm-wlm, munge, iproute2 and openssl",
+)
+
+CONFIGURATION = """\
+ClusterName=test
+SlurmctldHost={host}(127.0.0.1)
+SlurmUser=root
+AuthType=auth/munge
+AuthInfo=socket={folder}/munge.sock
+CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
+StateSaveLocation={folder}/ctld
+SlurmdSpoolDir={folder}/spool
+SlurmctldPidFile={folder}/ctld.pid
+SlurmdPidFile={folder}/d.pid
+ProctrackType=proctrack/linuxproc
+TaskPlugin=task/none
+MpiDefault=none
+SelectType=select/cons_tres
+SelectTypeParameters=CR_CPU_Memory
+DefMemPerCPU=512
+SlurmdParameters=config_overrides
+SchedulerParameters=batch_sched_delay=0,sched_interval=1
+ReturnToService=2
+NodeName={host} NodeAddr=127.0.0.1 CPUs=8 RealMemory=32000 State=UNKNOWN
+PartitionName=night Nodes=ALL Default=YES MaxTime=INFINITE State=UP
+"""
+# The second address is there because names do not resolve on a host that has only 127.0.0.1.
+DAEMONS = """
+set -e
+ip link set lo up; ip address add 127.0.0.2/8 dev lo
+echo "127.0.0.1 localhost $(uname -n)" > hosts; mount --bind hosts /etc/hosts
+mkdir ctld spool; (umask 077; head -c 128 /dev/urandom > key)
+munged --foreground --force --key-file "$PWD/key" --socket "$PWD/munge.sock" --pid-file "$PWD/munge.pid" \
+    --seed-file "$PWD/seed" &
+until [ -S munge.sock ]; do sleep 0.1; done
+slurmctld -D & slurmd -D & wait
+"""
+
+
+@pytest.fixture(scope="module")
+def slurm():
+    """The words that run a command on the cluster's login node."""
+    with tempfile.TemporaryDirectory() as folder:  # Short, since it holds sockets.
+        file = Path(folder, "slurm.conf")
+        file.write_text(CONFIGURATION.format(host=socket.gethostname().split(".")[0], folder=folder))
+        own = ["unshare", "--net", "--pid", "--fork", "--kill-child", "--mount-proc", "sh", "-c", DAEMONS]
+        with running(*own, log=Path(folder, "log"), cwd=folder, SLURM_CONF=file) as daemons:
+            wait_for(Path(folder, "d.pid").exists, 30)
+            init = str(family(daemons.pid)[1].pid)
+            login = [
+                "nsenter",
+                "--target",
+                init,
+                "--net",
+                "--pid",
+                "--mount",
+                "--wd=.",
+                "env",
+                f"SLURM_CONF={file}",
+            ]
+            wait_for(lambda: b"idle" in subprocess.run([*login, "sinfo"], capture_output=True).stdout, 30)
+            yield login
+
+
+def queued(slurm):
+    return finish(*slurm, "squeue", "--noheader", "--format=%i", "--states=PD,R").stdout.split()
+
+
+def test_jobqueue_workers_price_the_night_and_a_cancelled_job_is_replaced(slurm, night, finished, tmp_path):
+    (tmp_path / "a.toml").write_text(
+        'cluster = "slurm"\nqueue = "night"\nwalltime = "00:10:00"\ninterface = "lo"'
+    )
+    command, log = ["adquote", *night, "--config", "a.toml", "--out", "out"], tmp_path / "log"
+    faults = {
+        "FAULT_HOLD": "d",
+        "FAULT_HELD": tmp_path / "held",
+        "DASK_DISTRIBUTED__DEPLOY__LOST_WORKER_TIMEOUT": "1s",
+    }
+    with running(*slurm, *command, log=log, cwd=tmp_path, **faults) as job:
+        held_pid(tmp_path / "held")
+        assert finish(*slurm, "squeue", "--noheader", "--format=%P %l %C %m").stdout == "night 10:00 1 2G\n"
+        finish(*slurm, "scancel", *queued(slurm))
+        assert job.wait(180) == 0, log.read_text()
+    assert "has gone" in log.read_text()
+    assert_same_quotes(quotes(tmp_path / "out"), quotes(finished))
+    assert queued(slurm) == []
+
+
+def test_a_refused_submission_gives_slurms_reason(slurm, night, tmp_path):
+    command = [
+        "adquote",
+        *night,
+        "--cluster",
+        "slurm",
+        "--interface",
+        "lo",
+        "--queue",
+        "absent",
+        "--out",
+        "out",
+    ]
+    result = finish(*slurm, *command, cwd=tmp_path, status=1)
+    assert "invalid partition" in result.stderr
+    assert "Traceback" not in result.stderr
+
+
+def test_the_crontabs_line_runs_the_night_in_one_allocation(slurm, night, finished, tmp_path):
+    (tmp_path / "deploy").symlink_to(ROOT / "deploy")
+    (tmp_path / "adquote.toml").write_text(f'history = "{night[1]}"\nbook = "{night[3]}"\nout = "out"')
+    line = (ROOT / "deploy/slurm/crontab").read_text().splitlines()[-1].split(maxsplit=5)[5]
+    line = line.replace("/shared/adquote", str(tmp_path)).replace(" sbatch ", " sbatch --ntasks 2 ")
+    job = finish(*slurm, "sh", "-c", line, ADQUOTE_INTERFACE="lo").stdout.split()[-1]
+    wait_for(lambda: not queued(slurm), 60)
+    log = (tmp_path / f"adquote-{job}.log").read_text()
+    assert "Connecting to the scheduler at tls://127.0.0.1" in log
+    assert "ExitCode=0:0" in finish(*slurm, "scontrol", "show", "job", job).stdout, log
+    assert_same_quotes(quotes(tmp_path / "out"), quotes(finished))
+    assert not list(tmp_path.glob(".adquote-job-*"))

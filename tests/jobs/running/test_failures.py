@@ -1,0 +1,114 @@
+"""Each failure is really caused, in processes of its own."""
+
+import json
+import os
+import shutil
+import signal
+import sys
+
+import psutil
+import pytest
+
+from nights import (
+    adquote,
+    assert_same_quotes,
+    can_unshare,
+    contents,
+    family,
+    finish,
+    held_pid,
+    manifest,
+    quotes,
+    running,
+)
+
+needs_mounts = pytest.mark.skipif(not can_unshare(), reason="needs root, for a mount namespace")
+
+
+@pytest.mark.parametrize(("number", "status"), [(signal.SIGKILL, -9), (signal.SIGTERM, 143)])
+def test_a_killed_job_keeps_the_last_run_and_resumes(night, finished, tmp_path, number, status):
+    out, held = shutil.copytree(finished, tmp_path / "out"), tmp_path / "held"
+    command = [*night, "--workers", 1, "--out", out]
+    with running("adquote", *command, log=tmp_path / "log", FAULT_HOLD="d", FAULT_HELD=held) as job:
+        held_pid(held)
+        assert "another run is writing here" in adquote(*command, status=1).stderr
+        job.send_signal(number)
+        assert job.wait(30) == status
+    assert contents(out) == contents(finished)
+    adquote(*command)
+    assert manifest(out)["counts"]["batches_resumed"] == 1
+    assert_same_quotes(quotes(out), quotes(finished))
+
+
+def test_a_killed_worker_changes_nothing_and_local_workers_listen_on_loopback(night, finished, tmp_path):
+    out, held, log = tmp_path / "out", tmp_path / "held", tmp_path / "log"
+    command = [*night, "--cluster", "processes", "--workers", 2, "--log-format", "json", "--out", out]
+    with running("adquote", *command, log=log, FAULT_HOLD="d", FAULT_HELD=held) as job:
+        worker = held_pid(held)
+        sockets = [one for process in family(job.pid) for one in process.net_connections()]
+        assert {one.laddr.ip for one in sockets if one.status == psutil.CONN_LISTEN} == {"127.0.0.1"}
+        os.kill(worker, signal.SIGKILL)
+        assert job.wait(120) == 0, log.read_text()
+    assert_same_quotes(quotes(out), quotes(finished))
+    assert all(json.loads(line)["level"] != "error" for line in log.read_text().splitlines())
+
+
+def test_a_slot_that_crashes_its_worker_is_isolated(night, finished, tmp_path):
+    command = [*night, "--cluster", "processes", "--workers", 2, "--out", tmp_path]
+    result = finish("adquote", *command, FAULT_SEGFAULT="c")
+    table, expected = quotes(tmp_path), quotes(finished)
+    crashed = table["slot_id"] == "c"
+    assert set(table["status"][crashed]) == {"crashed"}
+    assert set(table["reason"][crashed]) == {"this slot crashed its worker (Segmentation fault)"}
+    assert_same_quotes(table[~crashed], expected[~crashed])
+    assert "in _misbehave" in result.stderr
+
+
+@needs_mounts
+def test_a_full_disk_leaves_the_last_run_readable(night, finished, tmp_path):
+    disk, after = tmp_path / "disk", tmp_path / "after"
+    disk.mkdir()
+    # Room for the last run, the staged history and the batches, but not for a second set of results.
+    script = """
+        mount -t tmpfs -o size=$(($(du -sk "$LAST" | cut -f1) * 2 + 60))k tmpfs "$DISK"
+        cp -a "$LAST" "$DISK/out"
+        adquote "$@" --rate 0.05 --out "$DISK/out"; status=$?
+        cp -a "$DISK/out" "$AFTER"; exit $status
+    """
+    result = finish(
+        "unshare",
+        "--mount",
+        "sh",
+        "-c",
+        script,
+        "sh",
+        *night,
+        status=1,
+        LAST=finished,
+        DISK=disk,
+        AFTER=after,
+    )
+    assert "No space left on device" in result.stderr
+    assert "Traceback" not in result.stderr
+    assert "price: 2 of 2" in result.stderr
+    assert contents(after) == contents(finished)
+
+
+@needs_mounts
+def test_it_runs_with_its_code_and_home_read_only(night, tmp_path):
+    home, scratch = tmp_path / "home", tmp_path / "tmp"
+    home.mkdir()
+    scratch.mkdir()
+    code = [sys.prefix, *(sys.modules[name].__path__[0] for name in ("adquote", "adquote_jobs"))]
+    script = """
+        set -e; unset NUMBA_CACHE_DIR XDG_CACHE_HOME
+        for folder in "$HOME" "$1" "$2" "$3"; do mount --bind -o ro "$folder" "$folder"; done
+        shift 3; adquote "$@"
+    """
+    # The cheapest model to compile, since nothing is cached.
+    command = [*night, "--model", "gbm", "--method", "simulate", "--paths", 100, "--out", tmp_path / "out"]
+    finish(
+        "unshare", "--mount", "sh", "-c", script, "sh", *code, *command, cwd=home, HOME=home, TMPDIR=scratch
+    )
+    assert set(quotes(tmp_path / "out")["status"]) == {"ok"}
+    assert list(scratch.glob("adquote-numba-*/**/*.nbi"))
