@@ -16,7 +16,7 @@ def _zone(context: click.Context, option: click.Parameter, name: str | None) -> 
 
 def _encoding(context: click.Context, option: click.Parameter, name: str | None) -> str | None:
     try:
-        return name and "a".encode(name) and codecs.lookup(name).name
+        return codecs.lookup(name).name if name and "a".encode(name) else None
     except (LookupError, UnicodeError):
         raise click.BadParameter(
             f"{name!r} is not a text encoding; write one like cp1252 or shift_jis"
@@ -88,7 +88,7 @@ reading_options = bundle(
         "--overlap",
         type=click.Choice(OVERLAPS, case_sensitive=False),
         show_default="add, with a warning",
-        help="Where files have the same slot and time: add them up, or let the one named later replace the rest.",
+        help="Where files have the same slot and time: add them up, or keep the file named later.",
     ),
     click.option(
         "--slot-column",

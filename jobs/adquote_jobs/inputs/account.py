@@ -31,6 +31,10 @@ class Reading:
     rows: int = 0
     dropped: Counter[str] = field(default_factory=Counter)
 
+    @classmethod
+    def of(cls, how: dict[str, Any], files: list[str], rows: int, dropped: Counter[str]) -> "Reading":
+        return cls(how, files[:_NAMED_FILES], len(files), rows, dropped)
+
 
 def settle(readings: Iterable[Reading], dropped: Counter[str], kept: int, priced: int) -> dict[str, Any]:
     """For run.json. Rows read = kept + merged + dropped, where a period with a price keeps one row."""
@@ -61,8 +65,9 @@ def describe(account: dict[str, Any]) -> Iterator[str]:
     yield f"{account['rows_merged']:>12,} merged into those"
     yield f"{account['rows_dropped']:>12,} dropped"
     yield from (f"{count:>16,} {reason}" for reason, count in account["dropped"].items())
+    step = account["step"] + " (inferred)" * account["step_inferred"]
     zone = f", in {account['timezone']}" if account["timezone"] else ""
-    yield f"{account['slots']:>12,} slots, at a step of {account['step']}{' (inferred)' * account['step_inferred']}{zone}"
+    yield f"{account['slots']:>12,} slots, at a step of {step}{zone}"
 
 
 def _roles(source: dict[str, Any]) -> dict[str, str]:

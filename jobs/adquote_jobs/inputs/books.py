@@ -10,9 +10,8 @@ from adquote.calendar import Calendar
 from adquote.contracts import MAX_FIXINGS, MEANS, fixings_between
 from adquote.durations import DAY, format_duration, parse_duration
 from adquote_jobs.book import Book
-from adquote_jobs.inputs.formats.chunks import listed
 from adquote_jobs.inputs.forms import Form
-from adquote_jobs.inputs.limits import MAX_SPAN_PERIODS, MAX_SPAN_YEARS, longest_span
+from adquote_jobs.inputs.limits import SPAN_LIMIT, longest_span
 from adquote_jobs.inputs.options import NO_OPTIONS, ReadOptions
 from adquote_jobs.inputs.values.texts import distinct_texts
 from adquote_jobs.inputs.values.times import TimeReader
@@ -24,7 +23,7 @@ _NAMES = {
     "end": "(delivery|window)?end(date|time)?|to",
     "strike": "strike(price)?",
     "moneyness": "moneyness",
-    "mean": "mean(type)?|average|averaging|γ",
+    "mean": "mean(type)?|average|averaging|gamma|γ",
     "quantity": "quantity|qty",
     "buyer_ctr": "buyers?ctr",
     "market_ctr": "marketctr",
@@ -126,6 +125,9 @@ def _means(form: Form) -> Floats:
 
 def _positive(form: Form, field: str, default: float) -> Floats:
     values = form.numbers(field, percent=field.endswith("ctr"))
+    if np.isnan(values).any():  # It would give way to the default.
+        failed = np.array([word.startswith("#") for word in form.words(field)])
+        form.refuse(failed, field, "is a spreadsheet's error; mend the formula")
     form.refuse((values <= 0) | np.isinf(values), field, "must be above 0, and finite")
     return np.where(np.isnan(values), default, values)
 
@@ -137,16 +139,15 @@ def _check_windows(form: Form, book: Book, whole_day: Mask, calendar: Calendar, 
     form.refuse(comparable & np.where(whole_day, end <= start, end < start), "end", "is before its start")
     for field, edge, offset in (("start", start, book.start_offset), ("end", end, book.end_offset)):
         far = np.abs(edge - now) * calendar.step > longest_span(calendar.step)
-        limit = f"the limit is {MAX_SPAN_PERIODS:,} periods or {MAX_SPAN_YEARS} years"
-        form.refuse(far & (~np.isnan(offset) | (as_of is not None)), field, f"is too far from as_of: {limit}")
+        form.refuse(
+            far & (~np.isnan(offset) | (as_of is not None)), field, f"is too far from as_of: {SPAN_LIMIT}"
+        )
     too_long = comparable & (fixings_between(start, end)[1] > MAX_FIXINGS)
     limit = f"the limit is {MAX_FIXINGS:,} periods of {format_duration(calendar.step)}"
     form.refuse(too_long, "end", f"makes the window too long: {limit}")
 
 
 def _warn(form: Form, book: Book) -> None:
-    if form.others:
-        form.table.warn(f"not used: {listed(form.others)}")
     if (high := book.moneyness > _HIGH_MONEYNESS).any():
         first = book.moneyness[high][0]
         form.table.warn(

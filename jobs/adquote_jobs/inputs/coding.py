@@ -12,17 +12,26 @@ from adquote.arrays import Ints, Mask
 _DENSE = 8  # A table of every possible value beats hashing while it is at most this many times the rows.
 
 
+def constant(value: Any, length: int) -> NDArray[Any]:
+    """A read-only column of one value, which takes no memory."""
+    return np.broadcast_to(value, length)
+
+
+def is_constant(column: NDArray[Any]) -> bool:
+    return len(column) > 0 and column.strides == (0,)
+
+
 def ranks(values: NDArray[Any]) -> tuple[Ints, Ints]:
     """Each whole number's rank among the distinct ones, and those in ascending order."""
     if len(values) == 0:
         return np.zeros(0, np.int64), np.zeros(0, np.int64)
-    low, high = int(values.min()), int(values.max())
+    low, high = (int(values[0]),) * 2 if is_constant(values) else (int(values.min()), int(values.max()))
     if low == high:
-        return np.zeros(len(values), np.int64), np.array([low])
+        return constant(np.int64(0), len(values)), np.array([low])
     if high - low > _DENSE * len(values):
         codes, found = sorted_distinct(pa.array(values))
         return codes, found.to_numpy().astype(np.int64)
-    shifted = np.subtract(values, low, dtype=np.int64)
+    shifted = np.subtract(values, low, dtype=np.int64) if low else values.astype(np.int64, copy=False)
     present = np.zeros(high - low + 1, dtype=bool)
     present[shifted] = True
     places = np.flatnonzero(present)
@@ -35,7 +44,7 @@ def ranks(values: NDArray[Any]) -> tuple[Ints, Ints]:
 
 def joint_ranks(*columns: NDArray[Any]) -> tuple[Ints, Ints]:
     """Each row's rank among the distinct rows, the first column counting most; and one row of each rank."""
-    codes, count = np.zeros(len(columns[0]), np.int64), min(len(columns[0]), 1)
+    codes, count = constant(np.int64(0), len(columns[0])), min(len(columns[0]), 1)
     for column in reversed(columns):
         higher, found = ranks(column)
         if len(found) > 1:

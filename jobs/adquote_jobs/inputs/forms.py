@@ -8,9 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from adquote.arrays import Floats, Mask, Texts, texts
 from adquote_jobs.errors import InputError
+from adquote_jobs.inputs.coding import matching
 from adquote_jobs.inputs.columns.layouts import squash
 from adquote_jobs.inputs.formats.chunks import Chunk, Table, listed, quoted
 from adquote_jobs.inputs.formats.opener import Opener, reading
@@ -51,18 +53,20 @@ class Form:
         """An optional column that is misspelt would give way to its default without a word."""
         absent = {squash(field): field for field in self._names if field not in self.headers}
         for header in self.others:
-            if near := difflib.get_close_matches(squash(header), absent, 1, 0.8):
+            if near := difflib.get_close_matches(squash(header), absent, 1, 0.82):
                 problem = f"column {quoted(header)} is not known, but is very like {absent[near[0]]}"
                 raise InputError(f"{self.table.name}: {problem}; rename it, or remove it")
 
     def load(self, others: list[str], numbers: list[str], counts: list[str]) -> None:
-        """Read the fields and these other columns, without empty rows. `counts` are fields of whole numbers."""
+        """Read the fields and these `others`, without empty rows. `counts` are fields of whole numbers."""
         with reading(self.table.name):
             chunks = list(self.table.chunks([*self.headers.values(), *others]))
         rows = _without_empty_rows(_joined(chunks), self.table) if chunks else None
         if not rows:
             raise InputError(f"{self.table.name}: is empty: it has a header and no rows")
         self.rows = rows
+        if unused := [header for header in self.others if header not in others]:
+            self.table.warn(f"these columns are not used: {listed(unused)}")
         number_headers = [self.headers[field] for field in numbers if field in self.headers]
         count_headers = [self.headers[field] for field in counts if field in self.headers]
         self._numbers = NumberReader(
@@ -96,7 +100,7 @@ class Form:
             self.rows.refuse(rows, self.headers[field], problem)
 
     def refuse_repeats(self, field: str, values: Texts) -> None:
-        self.refuse(values == "", field, "is empty; every row needs one")
+        self.refuse(values == "", field, "must be filled in")
         if len(set(values)) < len(values):
             _, firsts, codes = np.unique(values, return_index=True, return_inverse=True)
             again = firsts[codes] != np.arange(len(values))
@@ -141,15 +145,17 @@ def _plain(field: pa.Field) -> pa.Field:
 
 
 def _without_empty_rows(chunk: Chunk, table: Table) -> Chunk:
-    """Also without the header's repeats, and notes that fill a single cell below the last line."""
+    """Also without repeats of the header, and a last total or notes of one cell below the last line."""
     if table.typed:
         return chunk
-    filled, repeats = np.zeros(len(chunk), np.int64), np.zeros(len(chunk), np.int64)
+    filled, repeats, total = np.zeros((3, len(chunk)), np.int64)
     for header in chunk.cells.column_names:
-        cells = spread(*distinct_texts(chunk, header))
-        filled, repeats = filled + (cells != ""), repeats + (cells == header)
-    kept = filled > repeats * 2
-    below = np.arange(len(chunk)) > np.flatnonzero(filled > 1).max(initial=len(chunk) * (filled.max() < 2))
-    if (notes := kept & below).any():
-        table.warn(f"row {chunk.rows[notes.argmax()]} and below were taken for notes")
-    return chunk.keep(kept & ~notes)
+        codes, cells = distinct_texts(chunk, header)
+        filled += pc.not_equal(cells, "").to_numpy(zero_copy_only=False)[codes]
+        repeats += pc.equal(cells, header).to_numpy(zero_copy_only=False)[codes]
+        total += matching(cells, "(grand )?totals?:?|summe|gesamt")[codes]
+    kept, lines = filled > repeats * 2, (filled > 1) & ~((total > 0) & (filled < filled.max()))
+    if lines.any() and (notes := kept & (np.arange(len(chunk)) > np.flatnonzero(lines)[-1])).any():
+        table.warn(f"row {chunk.rows[notes.argmax()]} and any below it were taken for a total or notes")
+        kept &= ~notes
+    return chunk.keep(kept)

@@ -8,12 +8,15 @@ MAX_LINE = 1 << 20
 """Bytes in a line of text."""
 MAX_UNPACKED = 1 << 30
 """Bytes of a file that has to be held whole: a workbook's XML, or Parquet inside an archive."""
+MAX_SHEET_CELLS = 50_000_000
+"""In the rectangle that a sheet fills."""
 MAX_MEMBERS = 10_000
 """Files in one zip archive."""
 YEARS = range(1990, 2200)
 
 MAX_SPAN_PERIODS = 200_000
 MAX_SPAN_YEARS = 30
+SPAN_LIMIT = f"the limit is {MAX_SPAN_PERIODS:,} periods or {MAX_SPAN_YEARS} years"
 
 
 def longest_span(step: int) -> int:

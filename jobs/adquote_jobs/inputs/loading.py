@@ -20,7 +20,7 @@ def load_batch(batch: Batch) -> History:
     ids, units, currencies = (table[name].to_numpy() for name in KEYS)
     # Copied, since Arrow's arrays are read-only and Numba would compile everything again for those.
     periods, prices, volumes, bidders = (
-        values[name].copy() for name in ("period", "price", "volume", "bidders")
+        values[name].copy() for name in ("time", "price", "volume", "bidders")
     )
     return History(
         Panel(batch.calendar, ids, offsets_of(counts), periods, prices, volumes), units, currencies, bidders

@@ -5,10 +5,10 @@ slots from all parts. Each byte is staged twice, however the input is partitione
 """
 
 import math
-from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -20,11 +20,11 @@ from adquote_jobs.inputs.limits import MAX_MEMBERS
 from adquote_jobs.inputs.options import ReadOptions
 from adquote_jobs.inputs.passes import cautions
 from adquote_jobs.inputs.passes.merging import Merge, Merged, merge
-from adquote_jobs.inputs.passes.parts import cuts
-from adquote_jobs.inputs.passes.scanning import PART_CELLS, Part, Scan, Scanned, scan
-from adquote_jobs.inputs.passes.steps import infer_step
+from adquote_jobs.inputs.passes.parts import Part, cuts
+from adquote_jobs.inputs.passes.scanning import PART_CELLS, Scan, Scanned, scan
 from adquote_jobs.inputs.sources import Source
 from adquote_jobs.inputs.staged import Staged
+from adquote_jobs.inputs.steps import infer_step
 from adquote_jobs.inputs.values.times import parse_as_of
 from adquote_jobs.locations import absolute
 from adquote_jobs.storage import remove_file
@@ -36,15 +36,17 @@ _LEAST_BYTES, _MOST_BYTES, _MOST_FILES = 4 << 20, 64 << 20, 500
 
 def stage_history(sources: Sequence[Source], options: ReadOptions, scratch: str, workers: Workers) -> Staged:
     """Writes `scratch/part-*.arrow`, which must stay for as long as the batches are used."""
-    scratch = absolute(scratch)
-    scanned = _together(workers.map(scan, list(_scans(sources, options, scratch)), "read"))
+    scratch, scanned, merged = absolute(scratch), Scanned(), Merged()
+    for found in workers.map(scan, list(_scans(sources, options, scratch)), "read"):
+        scanned.add(found)
     if not scanned.parts:
         raise _nothing_left(sources, account.settle(scanned.readings, Counter(), 0, 0))
     zone = _common_zone(scanned.zones)
     calendar = Calendar(options.step or infer_step(scanned.times, zone, scanned.steps, _name(sources)), zone)
     as_of = None if options.as_of is None else parse_as_of(options.as_of, calendar, options.date_order)
     whole = Merge([], "", None, calendar, as_of, options.overlap == "replace", _BATCHES, scratch)
-    merged = workers.map(merge, list(_merges(scanned.parts, whole)), "sort")
+    for result in workers.map(merge, list(_merges(scanned.parts, whole)), "sort"):
+        merged.add(result)
     for part in scanned.parts:
         remove_file(part.location)
     return _conclude(sources, options, whole, scanned, merged)
@@ -63,19 +65,6 @@ def _scans(sources: Sequence[Source], options: ReadOptions, scratch: str) -> Ite
             start, load = index + 1, 0.0
 
 
-def _together(results: list[Scanned]) -> Scanned:
-    whole = Scanned(times=np.unique(np.concatenate([result.times for result in results])))
-    for result in results:
-        whole.parts += result.parts
-        whole.readings += result.readings
-        whole.warnings += result.warnings
-        whole.zones, whole.steps = result.zones | whole.zones, result.steps | whole.steps
-        for rank, (first, last) in result.extents.items():
-            before = whole.extents.get(rank, (first, last))
-            whole.extents[rank] = min(first, before[0]), max(last, before[1])
-    return whole
-
-
 def _common_zone(zones: dict[str | None, str]) -> str | None:
     if len(zones) > 1:
         files = " and ".join(
@@ -87,71 +76,47 @@ def _common_zone(zones: dict[str | None, str]) -> str | None:
 
 def _merges(parts: list[Part], whole: Merge) -> Iterator[Merge]:
     """Ranges of slots with about as many cells each, found from the first slots of the parts' slices."""
-    firsts, sizes = zip(
-        *sorted(pair for part in parts for pair in zip(part.firsts, part.sizes, strict=True)), strict=True
-    )
-    size = min(max(sum(sizes) / _TASKS, PART_CELLS / 4), PART_CELLS)
-    lows = sorted({firsts[edge] for edge in cuts(np.array(sizes) / size)[:-1]})
+    slices = sorted(pair for part in parts for pair in zip(part.firsts, part.sizes, strict=True))
+    sizes = np.array([size for _, size in slices])
+    size = np.clip(sizes.sum() / _TASKS, PART_CELLS / 4, PART_CELLS)
+    lows = sorted({slices[edge][0] for edge in cuts(sizes / size)[:-1]})
     for low, high in zip(lows, [*lows[1:], None], strict=True):
-        spans = (
-            (
-                part.location,
-                range(
-                    bisect_left(part.lasts, low),
-                    len(part.firsts) if high is None else bisect_left(part.firsts, high),
-                ),
-            )
-            for part in parts
-        )
-        slices = [(location, indices) for location, indices in spans if indices]
-        yield replace(whole, slices=slices, low=low, high=high, batches=math.ceil(whole.batches / len(lows)))
+        held = [(part.location, indices) for part in parts if (indices := part.holding(low, high))]
+        yield replace(whole, slices=held, low=low, high=high, batches=math.ceil(whole.batches / len(lows)))
 
 
 def _conclude(
-    sources: Sequence[Source], options: ReadOptions, task: Merge, scanned: Scanned, merged: list[Merged]
+    sources: Sequence[Source], options: ReadOptions, task: Merge, scanned: Scanned, merged: Merged
 ) -> Staged:
-    if refusal := next((result.refusal for result in merged if result.refusal), None):
-        raise InputError(f"{_name([sources[rank // MAX_MEMBERS] for rank in refusal[1]])}: {refusal[0]}")
-    batches = [
-        replace(batch, index=index)
-        for index, batch in enumerate(it for result in merged for it in result.batches)
-    ]
-    dropped = sum((result.dropped for result in merged), Counter[str]())
-    tally = account.settle(
-        scanned.readings, dropped, sum(it.rows for it in batches), sum(it.priced for it in merged)
-    )
+    for problem, ranks in merged.refusals:
+        raise InputError(f"{_name([sources[rank // MAX_MEMBERS] for rank in ranks])}: {problem}")
+    calendar, batches = task.calendar, [replace(it, index=at) for at, it in enumerate(merged.batches)]
+    tally = account.settle(scanned.readings, merged.dropped, sum(it.rows for it in batches), merged.priced)
     if not batches:
         raise _nothing_left(sources, tally)
-    calendar, volumes, overlaps = task.calendar, Counter[int](), Counter[tuple[int, int]]()
-    for result in merged:
-        volumes.update(result.volumes)
-        overlaps.update(result.overlaps)
-    periods = np.array(sorted(volumes), dtype=np.int64)
-    warnings = [
-        *cautions.condensed(scanned.warnings),
-        *cautions.overlapping(
-            {} if options.overlap else overlaps,
-            scanned.extents,
-            lambda rank: sources[rank // MAX_MEMBERS].location,
-        ),
-        *cautions.incomplete(
-            calendar, periods, np.array([volumes[period] for period in periods]), scanned.times
-        ),
-        *cautions.stray(calendar, periods),
-        *cautions.too_fine(calendar, scanned.steps),
-    ]
-    known = periods if len(periods) else calendar.periods(scanned.times)
-    first, end = calendar.instants([known[0], known[-1] + 1]).tolist()
-    tally |= {
-        "step": format_duration(calendar.step),
-        "step_inferred": options.step is None,
-        "timezone": calendar.timezone,
-        "slots": sum(it.slots for it in batches),
-    }
+    tally["slots"], tally["timezone"] = sum(batch.slots for batch in batches), calendar.timezone
+    tally["step"], tally["step_inferred"] = format_duration(calendar.step), options.step is None
+    periods = sorted(merged.volumes) or calendar.periods(scanned.times).tolist()
+    first, end = calendar.instants([periods[0], periods[-1] + 1]).tolist()
+    warnings = list(_warnings(sources, options, calendar, scanned, merged))
     return Staged(calendar, end if task.as_of is None else task.as_of, first, batches, tally, warnings)
 
 
-def _nothing_left(sources: Sequence[Source], tally: dict) -> InputError:
+def _warnings(
+    sources: Sequence[Source], options: ReadOptions, calendar: Calendar, scanned: Scanned, merged: Merged
+) -> Iterator[str]:
+    yield from cautions.condensed(scanned.warnings) + merged.warnings[:1]
+    if options.overlap is None:
+        names = [source.location for source in sources]
+        yield from cautions.overlapping(merged.overlaps, scanned.extents, names)
+    periods = np.array(sorted(merged.volumes), dtype=np.int64)
+    volumes = np.array([merged.volumes[period] for period in periods.tolist()], dtype=float)
+    yield from cautions.incomplete(calendar, periods, volumes, scanned.times)
+    yield from cautions.stray(calendar, periods)
+    yield from cautions.too_fine(calendar, scanned.steps)
+
+
+def _nothing_left(sources: Sequence[Source], tally: dict[str, Any]) -> InputError:
     reasons = "; ".join(f"{reason}: {count:,}" for reason, count in tally["dropped"].items())
     return InputError(
         f"{_name(sources)}: " + (f"has no usable rows ({reasons})" if reasons else "is empty: it has no rows")

@@ -1,7 +1,7 @@
 """What the columns of a history are called. A new synonym, or a new export, is a row in one of these tables.
 
 Patterns match the whole of a *squashed* header: lower case, with only its letters and digits, and with no
-currency, API prefix or remark in brackets. So `Column.AD_UNIT_ID`, `Ad unit ID` and `AdUnitId` are all `adunitid`.
+currency, API prefix or remark in brackets. `Column.AD_UNIT_ID`, `Ad unit ID` and `AdUnitId` give `adunitid`.
 """
 
 import re
@@ -61,9 +61,9 @@ NAMES: dict[str, tuple[str, ...]] = {
         "time",
         "(event|auction|impression|request)?(timestamp|datetime|time)(utc)?|ts|datehour|zeitstempel|periodstart",
         "(report|event|stat|stats)?date(pt|utc)?|datum|fecha|日付",
-        "day|dt|ds|tag|jour|dia|data",
+        "days?|dt|ds|tag|jour|dia|data",
         "(event)?timeusec2",
-        "period|week",
+        "(time)?period|week",
     ),
     "hour": ("hour|hourof(the)?day|hr|stunde|uhrzeit|heure|hora",),
     "year": ("year",),
@@ -107,7 +107,7 @@ class Header:
 
 
 def squash(header: str) -> str:
-    plain = unicodedata.normalize("NFKD", split_currency(header.strip())[0]).casefold()
+    plain = unicodedata.normalize("NFKD", split_currency(header)[0]).casefold()
     return "".join(filter(str.isalnum, _REMARK.sub("", _API_PREFIX.sub("", plain))))
 
 

@@ -43,7 +43,10 @@ def choose_measures(
 
 
 def _unit_of(header: Header | None) -> str | None:
-    return _UNIT_OF.get(header.role) if header else None
+    if header is None:
+        return None
+    named = [unit for unit in UNITS if unit in header.name.lower()]
+    return _UNIT_OF.get(header.role) or (named[0] if len(named) == 1 else None)
 
 
 def _unit_shown(headers: Headers, layout: Layout, warn: Callable[[str], None]) -> str | None:
@@ -52,11 +55,9 @@ def _unit_shown(headers: Headers, layout: Layout, warn: Callable[[str], None]) -
     derived = [unit for unit in UNITS if headers.all(COUNTED[unit])]
     if headers.all("unit"):
         return None
-    if layout.unit in priced or (layout.unit in derived and not priced):
+    if layout.unit and (layout.unit in priced or (layout.unit in derived and not priced)):
         if len(priced) > 1:
-            warn(
-                f"it has both a CPM and a CPC; as a {layout.name} it was read as {layout.unit} (--unit chooses)"
-            )
+            warn(f"it has a CPM and a CPC, of which the {layout.unit.upper()} was read; --unit chooses")
         return layout.unit
     if layout.unit == "cpm" and "cpm" in derived and headers.all("revenue"):
         return "cpm"

@@ -1,12 +1,13 @@
 """How one table is to be read, decided from its headers and its first rows."""
 
-import dataclasses
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
+from adquote.arrays import Ints
 from adquote.durations import DAY, HOUR
 from adquote_jobs.errors import InputError
 from adquote_jobs.inputs.coding import matching
@@ -21,7 +22,8 @@ from adquote_jobs.inputs.values.texts import NOTHING, distinct_texts
 from adquote_jobs.inputs.values.times import TimeReader, clock_seconds
 
 _EVENT_TIMES = 5  # More distinct times within the hour than any report has, down to quarter hours.
-_HUGE_PRICE = 10_000
+HUGE_PRICE = 10_000
+"""Above this, a typical price is likelier to be in micros than in any currency but a few."""
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,7 @@ class Plan:
 
     def describe(self) -> dict[str, Any]:
         money = "revenue" if self.measures.is_revenue else "price"
-        roles = {
+        roles: dict[str, Sequence[str | None]] = {
             "slot": list(self.slots),
             "time": [*self.time, self.hour],
             money: [self.measures.money],
@@ -79,30 +81,20 @@ def make_plan(table: Table, options: ReadOptions) -> Plan:
     measures = choose_measures(headers, layout, options, table.warn)
     head = _head(table, headers, measures, options)
     time, hour = _choose_time(table, headers, head, options)
-    plan = Plan(
+    return Plan(
         layout=layout.name,
         slots=_choose_slots(headers, options),
         time=time,
         hour=hour,
         measures=measures,
         micros=_in_micros(table, head, measures, layout, options),
-        is_log=measures.volume is None and layout.is_log,
+        is_log=measures.volume is None
+        and (layout.is_log or _is_unnamed_log(table, headers, head, measures, time[0])),
         bidders=_first(headers, "bidders"),
         unit_column=_unit_column(headers, head),
         currency_column=_first(headers, "currency"),
         currency=split_currency(measures.money)[1],
     )
-    if measures.is_revenue and measures.volume is None and not plan.is_log:
-        if (measures.unit != "cpm" and options.unit is None) or not _has_event_times(
-            table, head, time[0], options
-        ):
-            what = f"revenue ({quoted(measures.money)}) but no price and no {COUNTED[measures.unit]} to divide it by"
-            raise headers.missing(what, "give --volume-column or --price-column")
-        table.warn(
-            "it has revenue and no volume, so each row was counted as one sale (--volume-column names one)"
-        )
-        return dataclasses.replace(plan, is_log=True)
-    return plan
 
 
 def _head(table: Table, headers: Headers, measures: Measures, options: ReadOptions) -> Chunk:
@@ -140,7 +132,7 @@ def _choose_time(
         it for it in whole if it.preference == whole[0].preference
     ]
     if time := given or headers.only(whole, "time"):
-        return (time.name,), hours[0] if hours and _at_midnight(table, head, time.name, options) else None
+        return (time.name,), hours[0] if hours and _at_midnight(table, head, time.name) else None
     date = (
         _first(headers, "year"),
         _first(headers, "month"),
@@ -161,22 +153,26 @@ def _is_part(head: Chunk, column: str) -> bool:
     return bool(small.mean() > 0.5) if len(filled) else bool(matching(texts, "mon(day)?|tue(sday)?").any())
 
 
-def _times(table: Table, head: Chunk, column: str, options: ReadOptions) -> np.ndarray:
-    times = TimeReader(table, [column], options.date_order or "dmy").read(head, column)[1]
-    return times.clock[times.read]
+def _times(table: Table, head: Chunk, column: str) -> Ints:
+    """For their times of day only, on which the order of day and month has no bearing."""
+    readings = (TimeReader(table, [], order).read(head, column)[1] for order in ("dmy", "mdy"))
+    return np.concatenate([times.clock[times.read] for times in readings])
 
 
-def _at_midnight(table: Table, head: Chunk, column: str, options: ReadOptions) -> bool:
-    if pa.types.is_timestamp(kind := head[column].type) and kind.tz:
+def _at_midnight(table: Table, head: Chunk, column: str) -> bool:
+    kind = head[column].type
+    return not ((pa.types.is_timestamp(kind) and kind.tz) or (_times(table, head, column) % DAY).any())
+
+
+def _is_unnamed_log(table: Table, headers: Headers, head: Chunk, measures: Measures, time: str) -> bool:
+    """Revenue with no volume gives a price only where each row is one sale."""
+    if not measures.is_revenue:
         return False
-    return not (_times(table, head, column, options) % DAY).any()
-
-
-def _has_event_times(table: Table, head: Chunk, column: str, options: ReadOptions) -> bool:
-    return (
-        column in head.cells.column_names
-        and len(np.unique(_times(table, head, column, options) % HOUR)) >= _EVENT_TIMES
-    )
+    if time not in head.cells.column_names or len(set(_times(table, head, time) % HOUR)) < _EVENT_TIMES:
+        what = f"revenue ({quoted(measures.money)}), but no price and no {COUNTED[measures.unit]}"
+        raise headers.missing(what, "give --volume-column or --price-column")
+    table.warn("it has revenue and no volume, so each row counted as one sale; --volume-column names one")
+    return True
 
 
 def _unit_column(headers: Headers, head: Chunk) -> str | None:
@@ -195,7 +191,7 @@ def _in_micros(table: Table, head: Chunk, measures: Measures, layout: Layout, op
     values = (
         NumberReader(table, [measures.money], [], options.decimal or ".").read(head, measures.money).values
     )
-    if (values % 1 > 0).any() and np.median(values[values > 0]) < _HUGE_PRICE:
+    if (values % 1 > 0).any() and np.nanmedian(np.abs(values[values != 0])) < HUGE_PRICE:
         table.warn(
             f"{quoted(measures.money)} has decimals, so it was not read as micros; --micros says it is"
         )

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from adquote.arrays import Ints, Mask
 from adquote_jobs.errors import InputError
-from adquote_jobs.inputs.coding import flat
+from adquote_jobs.inputs.coding import constant, flat
 
 Recogniser: TypeAlias = Callable[[str], bool]
 """Whether a cell is the name of a column that the reader knows."""
@@ -43,7 +43,7 @@ class Chunk:
     @classmethod
     def of(cls, cells: pa.Table, origin: Origin, first_row: int, short: Mask | None = None) -> "Chunk":
         rows = np.arange(first_row, first_row + len(cells))
-        return cls(cells, [origin], np.zeros(len(cells), np.int64), rows, short)
+        return cls(cells, [origin], constant(np.int64(0), len(cells)), rows, short)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -63,7 +63,8 @@ class Chunk:
         """Stop at the first of `rows`, if there is one, quoting its cell."""
         if rows.any():
             index, others = int(rows.argmax()), int(rows.sum()) - 1
-            cell = quoted(self.cells[column].slice(index, 1).cast(pa.string())[0].as_py() or "")
+            text = self.cells[column].slice(index, 1).cast(pa.string())[0].as_py()
+            cell = quoted(text) if text else "the empty cell"
             more = f" ({others:,} more {'row' if others == 1 else 'rows'} like it)" if others else ""
             raise InputError(f"{self.place(index)}: {cell} in column {quoted(column)} {problem}{more}")
 
@@ -89,7 +90,7 @@ class Table:
         return self.origins[0].name
 
     def chunks(self, columns: Sequence[str], *, head: bool = False) -> Iterator[Chunk]:
-        """Every row below the header, blank ones too. With `head`, in small chunks: for a first look."""
+        """Every row below the header, blank ones too. With `head`, from the top and in small chunks."""
         raise NotImplementedError
 
     def warn(self, warning: str) -> None:
@@ -104,14 +105,14 @@ class Table:
 
 
 def find_header(rows: Sequence[Sequence[str]], known: Recogniser) -> tuple[tuple[int, int], int]:
-    """How much the best row looks like a header, and its index. Titles and notes may stand above it."""
+    """The first row with the most known names, or else the widest: those two counts, and its index."""
     scores = [
         (len({cell for cell in row if len(cell) < 200 and known(cell)}), sum(map(bool, map(str.strip, row))))
         for row in rows[:HEADER_ROWS]
-    ]
-    best = max(scores, default=(0, 0))
-    index = next((index for index, score in enumerate(scores) if best[0] and score[0] == best[0]), None)
-    return best, index if index is not None else scores.index(best) if scores else 0
+    ] or [(0, 0)]
+    names = [count for count, _ in scores]
+    index = names.index(max(names)) if any(names) else scores.index(max(scores))
+    return scores[index], index
 
 
 def table_of_rows(rows: Sequence[Sequence[str]], columns: Sequence[str], positions: list[int]) -> pa.Table:

@@ -1,8 +1,11 @@
 """Text in any encoding, as blocks of whole lines in UTF-8."""
 
 import codecs
+import re
 from collections.abc import Callable, Iterator
 from typing import IO
+
+import numpy as np
 
 from adquote_jobs.errors import InputError
 from adquote_jobs.inputs.limits import MAX_LINE
@@ -13,6 +16,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|(?:[\x81-\x9f].){3}")  # As Cyrillic, Chinese or Japanese give.
 _GUESSED = "it is not UTF-8, so it was read as Windows-1252; if names look wrong, give --encoding"
 
 
@@ -40,8 +44,13 @@ def line_blocks(
     except UnicodeError as error:
         raise InputError(
             f"{name}: is not valid {encoding or 'UTF-8'} text ({getattr(error, 'reason', error)}). "
-            "It is truncated or damaged, or else needs --encoding"
+            "Name its encoding with --encoding, such as cp1251 or shift_jis; else it is truncated or damaged"
         ) from None
+
+
+def count(text: bytes, byte: bytes) -> int:
+    """Several times faster than `bytes.count`, and it lets other threads run."""
+    return int(np.count_nonzero(np.frombuffer(text, np.uint8) == ord(byte)))
 
 
 def _transcoded(pieces: Iterator[bytes], encoding: str) -> Iterator[bytes]:
@@ -52,7 +61,7 @@ def _whole_lines(pieces: Iterator[bytes], name: str) -> Iterator[bytes]:
     rest, ends_with_return = b"", None
     for piece in pieces:
         if ends_with_return is None:
-            ends_with_return = piece.count(b"\r") > 2 * piece.count(b"\n") + 1 or b"\n" not in piece
+            ends_with_return = count(piece, b"\r") > 2 * count(piece, b"\n")
         text = rest + (piece.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if ends_with_return else piece)
         cut = _last_break(text)
         if len(text) - cut > MAX_LINE:
@@ -67,7 +76,7 @@ def _whole_lines(pieces: Iterator[bytes], name: str) -> Iterator[bytes]:
 def _last_break(text: bytes) -> int:
     """Just after the last line feed that is outside quotes; a stray quote hides them all, and is ignored."""
     cut = last = text.rfind(b"\n") + 1
-    quotes = text.count(b'"', 0, cut) if b'"' in text else 0
+    quotes = count(text, b'"') - text.count(b'"', cut) if b'"' in text else 0
     for _ in range(1000):
         if quotes % 2 == 0:
             return cut or last
@@ -83,6 +92,8 @@ def _as_utf8(block: bytes, warn: Callable[[str], None]) -> bytes:
         sound = block.decode(errors="ignore")
         if len(sound) - len(sound.encode("ascii", "ignore")) > len(block) - len(sound.encode()):
             raise  # Most of it is UTF-8, which a code page would garble.
+        if _NOT_WESTERN.search(block):
+            raise
         warn(_GUESSED)
         return block.decode("cp1252").encode()
     return block

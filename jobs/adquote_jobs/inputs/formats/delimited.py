@@ -22,11 +22,12 @@ from adquote_jobs.inputs.formats.chunks import (
     find_header,
     table_of_rows,
 )
-from adquote_jobs.inputs.formats.decoding import line_blocks, wide_encoding
+from adquote_jobs.inputs.formats.decoding import count, line_blocks, wide_encoding
 from adquote_jobs.inputs.limits import MAX_CELL
 
 _SEPARATORS = ",\t;|^"
 _HEAD, _BLOCK = 1 << 17, 1 << 22
+_FEW_ROWS = 20  # A file this short was typed, and editors often leave out the last line break.
 _LINE_END = re.compile(rb"\r*\n")
 
 
@@ -91,7 +92,7 @@ class DelimitedTable(Table):
         except pa.ArrowInvalid:
             return None
         # A quote that is never closed would swallow the rows after it without a word.
-        if (b'"' in block or b"\r" in block) and len(cells) != block.count(b"\n"):
+        if (b'"' in block or b"\r" in block) and len(cells) != count(block, b"\n"):
             return None
         return Chunk.of(cells.rename_columns(list(columns)), self.origins[0], row)
 
@@ -108,6 +109,8 @@ class DelimitedTable(Table):
             raise InputError(f"{self.name}, row {row + len(rows)}: {_explain(error)}") from None
         if not text.endswith("\n"):
             self._check_ending(text, rows[-1], row + len(rows) - 1)
+            if len(rows[-1]) == width and self.columns[-1] in columns and row + len(rows) > _FEW_ROWS:
+                self.warn("it ends with no line break; if it was cut short, its last cell is wrong")
         named = max(at + 1 for at, column in enumerate(self.columns) if column)
         short = np.array([len(cells) < named for cells in rows])
         return Chunk.of(table_of_rows(rows, columns, self.positions(columns)), self.origins[0], row, short)

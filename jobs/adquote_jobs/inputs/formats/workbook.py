@@ -3,6 +3,7 @@
 import datetime
 import io
 import re
+import zipfile
 from collections.abc import Iterator, Sequence
 
 from python_calamine import CalamineError, CalamineWorkbook
@@ -19,7 +20,12 @@ from adquote_jobs.inputs.formats.chunks import (
     quoted,
     table_of_rows,
 )
+from adquote_jobs.inputs.limits import MAX_SHEET_CELLS
 
+_SHEET = re.compile(r"xl/worksheets/[^/]*\.xml")
+_FAILED = re.compile(rb'<c r="(\w+)"[^>]* t="e"')
+_FAR_RIGHT = re.compile(rb'<c r="([A-Z]{2,3})\d+"[^>/]*>')
+_ROW = re.compile(rb'<row r="(\d+)"')
 _LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 
 
@@ -28,6 +34,7 @@ class WorkbookTable(Table):
 
     def __init__(self, content: bytes, origin: Origin, known: Recogniser, sheet: str | None) -> None:
         super().__init__(origin)
+        self._inspect(content)
         sheets = self._sheets(content)
         headers = {
             name: find_header([list(map(_text, row)) for row in rows[:HEADER_ROWS]], known)
@@ -40,9 +47,23 @@ class WorkbookTable(Table):
         self.format = f"workbook, sheet {quoted(chosen)}"
 
     def chunks(self, columns: Sequence[str], *, head: bool = False) -> Iterator[Chunk]:
-        if rows := self._rows[:5000] if head else self._rows:
-            cells = table_of_rows(rows, columns, self.positions(columns))
-            yield Chunk.of(cells, self.origins[0], self._header_row + 1)
+        size = 5000 if head else 100_000
+        for start in range(0, len(self._rows), size):
+            cells = table_of_rows(self._rows[start : start + size], columns, self.positions(columns))
+            yield Chunk.of(cells, self.origins[0], self._header_row + 1 + start)
+
+    def _inspect(self, content: bytes) -> None:
+        """Calamine lays out a sheet's whole rectangle, and gives a cell that holds an error as empty."""
+        if not zipfile.is_zipfile(packed := io.BytesIO(content)):
+            return
+        with zipfile.ZipFile(packed) as archive:
+            for xml in (archive.read(name) for name in archive.namelist() if _SHEET.fullmatch(name)):
+                if _rectangle(xml) > MAX_SHEET_CELLS:
+                    raise InputError(
+                        f"{self.name}: a sheet spans over the limit of {MAX_SHEET_CELLS:,} cells"
+                    )
+                if b't="e"' in xml and (failed := _FAILED.search(xml)):
+                    self.warn(f"cell {failed[1].decode()} holds an error; such cells were read as empty")
 
     def _sheets(self, content: bytes) -> dict[str, list[list]]:
         try:
@@ -65,6 +86,14 @@ class WorkbookTable(Table):
         if others := [name for name, score in scores.items() if score >= 3 and name != best[0]]:
             self.warn(f"sheet {quoted(best[0])} was read, and not {listed(others)}; --sheet chooses")
         return best[0]
+
+
+def _rectangle(xml: bytes) -> int:
+    """About how many cells lie between A1 and the last filled row and column."""
+    names = set(_FAR_RIGHT.findall(xml))
+    widths = (sum(26**place * (letter - 64) for place, letter in enumerate(name[::-1])) for name in names)
+    last = _ROW.match(xml, max(xml.rfind(b"<row ", 0, max(xml.rfind(b"</c>"), 0)), 0))
+    return max(widths, default=26) * (int(last[1]) if last else 0)
 
 
 def _text(cell: object) -> str:

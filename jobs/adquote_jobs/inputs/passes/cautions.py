@@ -1,31 +1,34 @@
 """Warnings that only the whole history can give."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
 from adquote.arrays import Floats, Ints
 from adquote.calendar import Calendar
 from adquote.durations import DAY, WEEK, YEAR, format_duration
+from adquote_jobs.inputs.limits import MAX_MEMBERS
+from adquote_jobs.inputs.rows.summing import Extents
 
 _SHORTFALL = 0.6  # Of the usual volume; a weekend seldom falls this far below the weekends before it.
 _EXAMPLES = 3
 
 
-def overlapping(
-    shared: dict[tuple[int, int], int], extents: dict[int, tuple[int, int]], name: Callable[[int], str]
-) -> Iterator[str]:
+def overlapping(shared: dict[tuple[int, int], int], extents: Extents, names: list[str]) -> Iterator[str]:
     """Files that fill one period one after another, as hourly logs fill a day, do not overlap."""
     pairs = [
-        (a, b) for a, b in sorted(shared) if extents[a][0] <= extents[b][1] and extents[b][0] <= extents[a][1]
+        (one, other)
+        for one, other in sorted(shared)
+        if extents[one][0] <= extents[other][1] and extents[other][0] <= extents[one][1]
     ]
     if pairs:
+        one, other = (names[rank // MAX_MEMBERS] for rank in pairs[0])
+        files = f"Two files in {one}" if one == other else f"{one} and {other}"
         others = f", as do {len(pairs) - 1:,} more pairs of files" if len(pairs) > 1 else ""
         yield (
-            f"{name(pairs[0][0])} and {name(pairs[0][1])} overlap in {shared[pairs[0]]:,} slot periods{others}. "
-            "Their rows were added up; give --overlap replace if the later file restates the earlier, or "
-            "--overlap add to say that this is right"
+            f"{files} overlap in {shared[pairs[0]]:,} slot periods{others}. Their rows were added up; give "
+            "--overlap replace if the later file restates the earlier, or --overlap add if this is right"
         )
 
 
@@ -35,7 +38,7 @@ def incomplete(calendar: Calendar, periods: Ints, volumes: Floats, times: Ints) 
         return
     if sign := _low_volume(calendar, periods, volumes) or _ends_early(calendar, periods[-1], times):
         start = _shown(calendar, periods[-1])
-        yield f"The last period ({start}) looks incomplete: {sign}. It sets the spot; --as-of '{start}' leaves it out"
+        yield f"The last period looks incomplete: {sign}. It sets the spot; --as-of '{start}' leaves it out"
 
 
 def stray(calendar: Calendar, periods: Ints) -> Iterator[str]:
@@ -43,7 +46,7 @@ def stray(calendar: Calendar, periods: Ints) -> Iterator[str]:
     gaps = np.diff(periods) * calendar.step
     if len(gaps) and gaps.max() > YEAR * 0.8 and gaps.max() > gaps.sum() / 4:
         before, after = (_shown(calendar, period) for period in periods[gaps.argmax() :][:2])
-        yield f"No slot has a price between {before} and {after}. Is a year mistyped? --as-of leaves later rows out"
+        yield f"No slot has a price between {before} and {after}. Is a year mistyped? (See also --as-of.)"
 
 
 def too_fine(calendar: Calendar, shown: dict[int, str]) -> Iterator[str]:

@@ -1,52 +1,83 @@
 """Staged files: Arrow record batches with a row for each slot, and that slot's values as lists."""
 
+import json
 import uuid
-from collections.abc import Iterable, Mapping, Sequence
+from bisect import bisect_left
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from adquote.arrays import Ints, offsets_of
 from adquote_jobs.errors import JobError
-from adquote_jobs.inputs.coding import flat
+from adquote_jobs.inputs.coding import constant, flat, is_constant
+from adquote_jobs.inputs.rows.cells import KEYS, Cells, Sums
 from adquote_jobs.locations import join
-from adquote_jobs.storage import open_location
+from adquote_jobs.storage import make_folder, open_location
+
+_SLICE_CELLS = 8192
+_CONSTANTS = b"constants"
 
 
-def nest(keys: pa.Table, counts: Ints, columns: Mapping[str, NDArray[Any]]) -> pa.RecordBatch:
-    offsets = pa.array(offsets_of(counts), pa.int32())
-    lists = {name: pa.ListArray.from_arrays(offsets, values) for name, values in columns.items()}
-    return pa.record_batch({name: flat(keys[name]) for name in keys.column_names} | lists)
+@dataclass(frozen=True)
+class Part:
+    """A file of cells, and for each record batch the first slot, the last, and the number of cells."""
+
+    location: str
+    firsts: list[str]
+    lasts: list[str]
+    sizes: list[int]
+
+    def holding(self, low: str, high: str | None) -> range:
+        """The record batches that may hold slots from `low` up to, but not including, `high`."""
+        return range(
+            bisect_left(self.lasts, low), len(self.firsts) if high is None else bisect_left(self.firsts, high)
+        )
 
 
-def unnest(table: pa.Table) -> tuple[Ints, dict[str, NDArray[Any]]]:
-    """The length of each row's lists, and the values of each list column."""
-    lists = {field.name: flat(table[field.name]) for field in table.schema if pa.types.is_list(field.type)}
-    counts = next(iter(lists.values())).value_lengths().to_numpy().astype(np.int64)
-    return counts, {name: column.flatten().to_numpy() for name, column in lists.items()}
+def write_cells(cells: Cells, scratch: str) -> Part:
+    """They must be in order of key."""
+    counts = np.bincount(cells.sums.key, minlength=len(cells.keys))
+    keys, counts = cells.keys.filter(counts > 0), counts[counts > 0]
+    values = {name: column for name, column in cells.sums.columns().items() if name != "key"}
+    edges, slots = cuts(counts / _SLICE_CELLS), flat(keys["slot_id"])
+    return Part(
+        write_part(scratch, keys, counts, values, edges),
+        slots.take(edges[:-1]).to_pylist(),
+        slots.take(edges[1:] - 1).to_pylist(),
+        np.add.reduceat(counts, edges[:-1]).tolist(),
+    )
 
 
-def cuts(costs: NDArray[Any]) -> Ints:
-    """Edges of runs that cost alike, and about 1 or less, where no one item costs more."""
-    ends = np.cumsum(costs)
-    runs = max(int(np.ceil(ends[-1] - 1e-9)), 1)
-    middles = (ends - costs / 2) * runs / ends[-1]
-    return np.unique(np.searchsorted(middles, np.arange(runs + 1)))
+def read_cells(location: str, indices: Sequence[int], low: str, high: str | None) -> Cells:
+    table = read_part(location, indices)
+    start = pc.sum(pc.less(table["slot_id"], low)).as_py()
+    stop = len(table) if high is None else pc.sum(pc.less(table["slot_id"], high)).as_py()
+    counts, values = unnest(table := table.slice(start, stop - start))
+    return Cells(table.select(KEYS), Sums(key=np.repeat(np.arange(len(table)), counts), **values))
 
 
-def write_part(scratch: str, schema: pa.Schema, batches: Iterable[pa.RecordBatch]) -> str:
-    """Under a new name, so that a task which runs twice never writes into a file that is being read."""
-    location = join(scratch, f"part-{uuid.uuid4().hex}.arrow")
+def write_part(
+    scratch: str, keys: pa.Table, counts: Ints, values: Mapping[str, NDArray[Any]], edges: Ints
+) -> str:
+    """A record batch between each two edges.
+
+    The name is new, so that a task which runs twice never writes into a file that is being read.
+    """
+    whole, location = _nest(keys, counts, values), join(scratch, f"part-{uuid.uuid4().hex}.arrow")
     filesystem, path = open_location(location)
-    options = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
-    with (
-        filesystem.open_output_stream(path) as stream,
-        pa.ipc.new_file(stream, schema, options=options) as writer,
-    ):
-        for batch in batches:
-            writer.write_batch(batch)
+    try:
+        make_folder(scratch)
+        with filesystem.open_output_stream(path) as stream, pa.ipc.new_file(stream, whole.schema) as writer:
+            for start, stop in pairwise(edges):
+                writer.write_batch(whole.slice(start, stop - start))
+    except OSError as error:
+        raise JobError(f"{location}: cannot be written ({error})") from None
     return location
 
 
@@ -59,3 +90,30 @@ def read_part(location: str, indices: Sequence[int], fields: Sequence[int] | Non
             return pa.Table.from_batches([reader.get_batch(index) for index in indices])
     except (OSError, pa.ArrowInvalid) as error:
         raise JobError(f"{location}: this staged part of the history is gone or damaged ({error})") from None
+
+
+def unnest(table: pa.Table) -> tuple[Ints, dict[str, NDArray[Any]]]:
+    """The length of each row's lists, and the values of each column. They are read-only."""
+    lists = {field.name: flat(table[field.name]) for field in table.schema if pa.types.is_list(field.type)}
+    counts = lists["time"].value_lengths().to_numpy().astype(np.int64)
+    constants = json.loads(table.schema.metadata[_CONSTANTS])
+    values = {name: constant(value, int(counts.sum())) for name, value in constants.items()}
+    return counts, values | {name: column.flatten().to_numpy() for name, column in lists.items()}
+
+
+def cuts(costs: NDArray[Any]) -> Ints:
+    """The edges of runs that cost alike: about 1 or less, unless a single item costs more."""
+    ends = np.cumsum(costs)
+    runs = max(int(np.ceil(ends[-1] - 1e-9)), 1)
+    middles = (ends - costs / 2) * runs / ends[-1]
+    return np.unique(np.searchsorted(middles, np.arange(runs + 1)))
+
+
+def _nest(keys: pa.Table, counts: Ints, values: Mapping[str, NDArray[Any]]) -> pa.RecordBatch:
+    offsets = pa.array(offsets_of(counts), pa.int32())
+    constants = {name: it[0].item() for name, it in values.items() if is_constant(it) and name != "time"}
+    lists = {
+        name: pa.ListArray.from_arrays(offsets, it) for name, it in values.items() if name not in constants
+    }
+    columns = {name: flat(keys[name]) for name in KEYS} | lists
+    return pa.record_batch(columns, metadata={_CONSTANTS: json.dumps(constants)})

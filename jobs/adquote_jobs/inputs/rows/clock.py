@@ -11,11 +11,11 @@ import pyarrow.compute as pc
 from adquote.arrays import Ints, Mask
 from adquote.calendar import Calendar
 from adquote.durations import DAY, HOUR
-from adquote_jobs.inputs.coding import joint_ranks
+from adquote_jobs.inputs.coding import joint_ranks, matching
 from adquote_jobs.inputs.columns.plan import Plan
 from adquote_jobs.inputs.formats.chunks import Chunk, Table
 from adquote_jobs.inputs.options import ReadOptions
-from adquote_jobs.inputs.values.texts import distinct_texts
+from adquote_jobs.inputs.values.texts import NOTHING, distinct_texts
 from adquote_jobs.inputs.values.times import TimeReader, Times, clock_seconds, parse_as_of
 
 QUARTER = 900
@@ -44,30 +44,19 @@ class Clock:
         self._settled, self._dates_only = options.timezone is not None, False
 
     def read(self, chunk: Chunk) -> tuple[Ints, Times]:
-        column, grain = self._plan.time[0], math.gcd(self.step, QUARTER)
-        if len(self._plan.time) == 3:
-            parts = (
-                texts.take(codes) for codes, texts in (distinct_texts(chunk, it) for it in self._plan.time)
-            )
-            chunk = replace(
-                chunk,
-                cells=chunk.cells.drop(column).append_column(
-                    column, pc.binary_join_element_wise(*parts, "-")
-                ),
-            )
-        codes, times = self._reader.read(chunk, column, grain)
+        column = self._plan.time[0]
+        if len(self._plan.time) > 1:
+            chunk = _with_whole_dates(chunk, self._plan.time)
+        codes, times = self._reader.read(chunk, column, grain=math.gcd(self.step, QUARTER))
         if self._plan.hour:
             codes, times = _add_hours(chunk, self._plan.hour, codes, times)
         if not self._settled and times.read.any():
             self._settle_zone(chunk[column].type, times.take(times.read))
         if self._dates_only:
             times = replace(times, offset=np.full(len(times), np.nan))
-        if self._options.timezone is None and (odd := np.isnan(times.offset) != (self.zone is None)).any():
-            chunk.refuse(
-                (odd & times.read)[codes],
-                column,
-                "is among times with and without a UTC offset; give --timezone",
-            )
+        odd = times.read & (np.isnan(times.offset) != (self.zone is None))
+        if self._options.timezone is None and odd.any():
+            chunk.refuse(odd[codes], column, "is among times with and without a UTC offset; give --timezone")
         return codes, times
 
     def place(self, times: Times) -> Placed:
@@ -92,37 +81,37 @@ class Clock:
         elif not np.isnan(times.offset).all():
             self.zone = "UTC"
             if (np.abs(times.offset) > 0).any():
-                self._table.warn(
-                    "its times have UTC offsets, so days and hours are those of UTC; --timezone names another zone"
-                )
+                self._table.warn("it has UTC offsets, so days are those of UTC; --timezone names a zone")
 
     def _repeats(self, times: Times, instants: Ints) -> Ints:
         local = np.isnan(times.offset) & times.read
-        if self.zone is None or not local.any() or ((self._options.step or 1) > HOUR and self.step > 1):
+        if self.zone is None or not local.any() or (self._options.step or 1) > HOUR:
             return np.zeros(len(times), np.int64)
         shown = pd.DatetimeIndex(times.clock.astype("datetime64[s]"))
         second = shown.tz_localize(self.zone, ambiguous=np.zeros(len(times), bool), nonexistent="NaT")
         if (skipped := local & second.isna() & (times.clock % DAY > 0)).any():
-            self._table.warn(
-                f"{shown[skipped][0]} never happened in {self.zone}, so check --timezone; it counts as the next hour"
-            )
-        return np.where(
-            local & ~second.isna(), np.abs(second.asi8 - np.where(second.isna(), second.asi8, instants)), 0
-        )
+            self._table.warn(f"{shown[skipped][0]} never happened in {self.zone}; is --timezone right?")
+        return np.where(local & second.notna(), second.asi8, instants) - instants
+
+
+def _with_whole_dates(chunk: Chunk, columns: tuple[str, ...]) -> Chunk:
+    """The year, month and day, joined in the place of the year."""
+    parts = (texts.take(codes) for codes, texts in (distinct_texts(chunk, column) for column in columns))
+    dates = pc.utf8_trim(pc.binary_join_element_wise(*parts, "-"), "-")
+    return replace(chunk, cells=chunk.cells.drop(columns[0]).append_column(columns[0], dates))
 
 
 def _add_hours(chunk: Chunk, column: str, dates: Ints, times: Times) -> tuple[Ints, Times]:
     hours, texts = distinct_texts(chunk, column)
     codes, examples = joint_ranks(dates, hours)
+    starts = pc.replace_substring_regex(
+        texts, r"^(\d+)\.0+$| *[-–] *\d.*$", r"\1"
+    )  # Of 14.0, or 14:00-15:00.
+    seconds, blank = clock_seconds(starts)[hours[examples]], matching(texts, NOTHING)[hours[examples]]
     times = times.take(dates[examples])
-    seconds = clock_seconds(pc.replace_substring_regex(texts, r"^(\d+)\.0+$| *[-–] *\d.*$", r"\1"))[
-        hours[examples]
-    ]
-    blank = pc.equal(texts, "").to_numpy(zero_copy_only=False)[hours[examples]]
-    chunk.refuse(
-        (times.read & np.isnan(seconds) & ~blank)[codes],
-        column,
-        "is not an hour of the day, such as 14 or 14:00",
-    )
+    wrong = times.read & np.isnan(seconds) & ~blank
+    chunk.refuse(wrong[codes], column, "is not an hour of the day, such as 14 or 14:00")
     clock = times.clock + np.where(times.clock % DAY == 0, np.nan_to_num(seconds), 0).astype(np.int64)
-    return codes, replace(times, clock=clock, read=times.read & ~blank, blank=times.blank | blank)
+    return codes, replace(
+        times, clock=clock, read=times.read & ~blank, blank=times.blank | (times.read & blank)
+    )

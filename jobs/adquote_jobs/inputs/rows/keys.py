@@ -12,6 +12,7 @@ from adquote_jobs.inputs.coding import joint_ranks, matching
 from adquote_jobs.inputs.columns.plan import Plan
 from adquote_jobs.inputs.formats.chunks import Chunk
 from adquote_jobs.inputs.options import UNITS
+from adquote_jobs.inputs.rows.cells import KEYS
 from adquote_jobs.inputs.values.currencies import common_currency, currency_code
 from adquote_jobs.inputs.values.numbers import Numbers
 from adquote_jobs.inputs.values.texts import DASHES, distinct_ids, distinct_texts
@@ -53,7 +54,7 @@ def units(chunk: Chunk, plan: Plan) -> Coded:
 
 
 def currencies(chunk: Chunk, plan: Plan, money: Numbers) -> Coded:
-    """What the price's header and its cell say stands first: a currency column may be about something else."""
+    """What the price's header and cell say stands first: a currency column may be about something else."""
     signs, written = money.signs or (None, [""])
     stated = [common_currency({currency_code(sign), plan.currency}) for sign in written]
     if signs is not None and None in stated:
@@ -67,14 +68,15 @@ def currencies(chunk: Chunk, plan: Plan, money: Numbers) -> Coded:
     return codes if signs is None else signs * len(named) + codes, pa.array(pairs, pa.string())
 
 
-def key_table(slots: tuple[Ints, pa.Array], unit: Coded, currency: Coded) -> tuple[Ints, list[pa.Array]]:
+def key_table(slots: tuple[Ints, pa.Array], unit: Coded, currency: Coded) -> tuple[Ints, pa.Table]:
     """A code for each row, and the slot, unit and currency of each code."""
     varying = [codes for codes, texts in (unit, currency) if codes is not None and len(texts) > 1]
     if not varying:
-        return slots[0], [slots[1], *(pa.repeat(texts[0], len(slots[1])) for _, texts in (unit, currency))]
+        same = (pa.repeat(texts[0], len(slots[1])) for _, texts in (unit, currency))
+        return slots[0], pa.table([slots[1], *same], names=list(KEYS))
     key, examples = joint_ranks(slots[0], *varying)
-    picks = (
-        (np.zeros_like(examples) if it is None else it[examples], texts)
-        for it, texts in (slots, unit, currency)
-    )
-    return key, [texts.take(codes) for codes, texts in picks]
+    columns = [
+        texts.take(np.zeros_like(examples) if codes is None else codes[examples])
+        for codes, texts in (slots, unit, currency)
+    ]
+    return key, pa.table(columns, names=list(KEYS))

@@ -1,29 +1,32 @@
 """From the rows of one table to cells, with a count of each row that is left out."""
 
 from collections import Counter
-from dataclasses import replace
+from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from adquote.arrays import Floats, Ints, Mask
+from adquote_jobs.errors import InputError
 from adquote_jobs.inputs import account
-from adquote_jobs.inputs.coding import flat, matching
+from adquote_jobs.inputs.coding import constant, flat, matching
 from adquote_jobs.inputs.columns.plan import Plan
 from adquote_jobs.inputs.formats.chunks import Chunk, Table
 from adquote_jobs.inputs.options import ReadOptions
 from adquote_jobs.inputs.rows import keys
 from adquote_jobs.inputs.rows.cells import KEYS, Cells, Sums, weights
 from adquote_jobs.inputs.rows.clock import Clock, Placed
+from adquote_jobs.inputs.rows.prices import Prices, prices_of, scale_warning
 from adquote_jobs.inputs.values.currencies import common_currency
 from adquote_jobs.inputs.values.numbers import NumberReader
-from adquote_jobs.inputs.values.texts import NOTHING, distinct_texts
+from adquote_jobs.inputs.values.texts import distinct_texts
 from adquote_jobs.inputs.values.times import NOT_A_TIME
 
 _TOTAL = r"(grand |sub-? ?|report )?totals?\b.*|sum(me)?\b.*|(ins)?gesamt.*|totale\b.*|averages?|all|合計"
 _TOTAL_AS_SLOT = (
-    r"(grand |sub-?)?total ?:.*|grand total|gesamt ?:.*|(?-i:Totals?|TOTALS?|Subtotal|Summe|Gesamt)"
+    r"(grand |sub-?)?totals? ?(:| - ).*|(grand|report) totals?|gesamt ?:.*"
+    r"|(?-i:Totals?|TOTALS?|Subtotal|Summe|Gesamt)"
 )
 _WORTH_A_WARNING = {account.NO_TIME, account.NO_SLOT, account.NEGATIVE, account.NO_SALES}
 
@@ -32,57 +35,45 @@ class RowReader:
     def __init__(self, table: Table, plan: Plan, options: ReadOptions) -> None:
         self._table, self._plan, self._options = table, plan, options
         self._numbers = NumberReader(table, plan.numbers, [plan.measures.volume or ""], options.decimal)
+        self._check_scale = options.micros is None
         self.clock = Clock(table, plan, options)
         self.dropped: Counter[str] = Counter()
 
     def read(self, chunk: Chunk) -> tuple[Cells, Placed] | None:
-        """A cell for each row that is left, if any is. Its `time` is still an index into the times placed."""
+        """A cell for each row that is left, if any is. Its `time` is an index into the times placed."""
         codes, times = self.clock.read(chunk)
         if not times.read.all():
             untimed = ~times.read[codes]
             self._drop_untimed(chunk.keep(untimed), times.blank[codes[untimed]])
             chunk, codes = chunk.keep(~untimed), codes[~untimed]
-        if len(chunk) == 0:
+        if not chunk:
             return None
         placed = self.clock.place(times)
         if placed.later.any():
-            kept = ~self._drop(chunk, placed.later[codes], account.LATER)
-            chunk, codes = chunk.keep(kept), codes[kept]
-        if len(chunk) == 0:
-            return None
-        if chunk.short is not None:
-            chunk.refuse(
-                chunk.short, self._plan.time[0], "is in a row with fewer cells than the header: truncated?"
-            )
-        cells = self._cells(chunk, codes)
-        return (cells, placed) if len(cells) else None
+            self._drop(chunk, later := placed.later[codes], account.LATER)
+            chunk, codes = chunk.keep(~later), codes[~later]
+        if chunk.short is not None and chunk.short.any():
+            place = chunk.place(int(chunk.short.argmax()))
+            raise InputError(f"{place}: has fewer cells than the header, so it is truncated or damaged")
+        return (cells, placed) if chunk and (cells := self._cells(chunk, codes)) else None
 
-    def _drop(self, chunk: Chunk, rows: Mask, reason: str) -> Mask:
+    def _drop(self, chunk: Chunk, rows: Mask, reason: str) -> None:
         if count := int(np.count_nonzero(rows)):
             if reason in _WORTH_A_WARNING and reason not in self.dropped:
-                self._table.warnings.append(
-                    f"{chunk.place(int(rows.argmax()))}: dropped, with any like it: {reason}"
-                )
+                place = chunk.place(int(rows.argmax()))
+                self._table.warnings.append(f"{place}: dropped, with any rows like it: {reason}")
             self.dropped[reason] += count
-        return rows
 
     def _drop_untimed(self, chunk: Chunk, blank: Mask) -> None:
-        """Totals and notes have no time. A row that looks like data, with a time that cannot be read, is an error."""
-
-        def any_cell(columns: list[str] | tuple[str, ...], pattern: str, *, matches: bool = True) -> Mask:
-            found = (
-                matching(texts, pattern)[codes]
-                for codes, texts in (distinct_texts(chunk, it) for it in columns)
-            )
-            return np.any([np.zeros(len(chunk), dtype=bool), *(it == matches for it in found)], axis=0)
-
+        """Totals and notes have no time. A row with a price and a time that cannot be read is an error."""
         plan = self._plan
-        empty = self._drop(chunk, ~any_cell(plan.columns, "", matches=False), account.BLANK)
-        total = any_cell(plan.time, _TOTAL) | any_cell(plan.slots, _TOTAL)
-        figures = any_cell(plan.numbers[:1], r"\D{0,4}\d[^a-z]*\D{0,4}")
-        named = any_cell(plan.slots, NOTHING, matches=False) if plan.slots else ~blank
-        data = figures & ~total & (named | any_cell(plan.time, r".*\d.*") | self._table.typed)
+        empty = ~_any_cell(chunk, plan.columns, "(?s).+")
+        total = _any_cell(chunk, plan.time, _TOTAL) | _any_cell(chunk, plan.slots, _TOTAL_AS_SLOT)
+        named = _any_cell(chunk, plan.slots, "(?s).*[^-–—].*") if plan.slots else ~blank
+        priced = _any_cell(chunk, plan.numbers[:1], r"\D{0,4}\d[^a-z]*(e[-+]?\d+)?\D{0,4}")
+        data = priced & ~total & (named | _any_cell(chunk, plan.time, r".*\d.*") | self._table.typed)
         chunk.refuse(data & ~blank, plan.time[0], NOT_A_TIME)
+        self._drop(chunk, empty, account.BLANK)
         self._drop(chunk, data, account.NO_TIME)
         self._drop(chunk, ~data & ~empty, account.TOTALS)
 
@@ -90,23 +81,18 @@ class RowReader:
         plan = self._plan
         money = self._numbers.read(chunk, plan.measures.money)
         slots = keys.slot_ids(chunk, plan, exact=self._table.typed)
-        key, columns = keys.key_table(slots, keys.units(chunk, plan), keys.currencies(chunk, plan, money))
-        table = pa.table(columns, names=list(KEYS))
-        unwanted = self._unwanted(chunk, key, table)
-        price, volume, counted = self._prices(chunk, money.values, key, table, unwanted)
-        rows = np.ones(len(chunk), np.int64) if counted is None else counted.astype(np.int64)
-        bidders = bidders_weight = np.zeros(len(chunk))
-        if plan.bidders:
-            bidders = self._numbers.read(chunk, plan.bidders).values
-            known = (bidders >= 0) & (bidders < np.inf)
-            bidders, bidders_weight = np.where(known, bidders, 0), weights(rows, volume) * known
-        source = np.array([origin.rank for origin in chunk.origins]).take(chunk.origin)
-        cells = Cells(table, Sums(key, times, source, rows, price, volume, bidders, bidders_weight))
+        key, table = keys.key_table(slots, keys.units(chunk, plan), keys.currencies(chunk, plan, money))
+        unwanted, prices = self._unwanted(chunk, key, table), self._prices(chunk, money.values, key, table)
+        for reason, rows in prices.faults.items():
+            self._drop(chunk, rows if unwanted is None else rows & ~unwanted, reason)
         if self._options.currency:
-            cells = replace(
-                cells, keys=table.set_column(2, KEYS[2], pa.repeat(self._options.currency, len(table)))
-            )
-        return cells if unwanted is None else cells.take(~unwanted)
+            table = table.set_column(2, "currency", pa.repeat(self._options.currency, len(table)))
+        ranks = np.array([origin.rank for origin in chunk.origins])
+        source = constant(ranks[0], len(chunk)) if len(ranks) == 1 else ranks.take(chunk.origin)
+        sums = Sums(
+            key, times, source, prices.rows, prices.price, prices.volume, *self._bidders(chunk, prices)
+        )
+        return Cells(table, sums if unwanted is None else sums.take(~unwanted))
 
     def _unwanted(self, chunk: Chunk, key: Ints, table: pa.Table) -> Mask | None:
         """The rows that belong to no slot, or to one that was not asked for; None if there are none."""
@@ -128,29 +114,32 @@ class RowReader:
                 gone |= found
         return gone[key] if gone.any() else None
 
-    def _prices(
-        self, chunk: Chunk, money: Floats, key: Ints, table: pa.Table, unwanted: Mask | None
-    ) -> tuple[Floats, Floats, Mask | None]:
-        """Prices, volumes, and which rows count (None: all). A sale for nothing counts; a price of 0 does not."""
-        measures = self._plan.measures
-        unstated = 1.0 if self._plan.is_log else np.nan
-        volume = (
-            self._numbers.read(chunk, measures.volume).values
-            if measures.volume
-            else np.full(len(chunk), unstated)
-        )
-        price = money / 1e6 if self._plan.micros else money
+    def _prices(self, chunk: Chunk, money: Floats, key: Ints, table: pa.Table) -> Prices:
+        plan, measures = self._plan, self._plan.measures
+        volume = constant(1.0 if plan.is_log else np.nan, len(chunk))
+        if measures.volume:
+            volume = self._numbers.read(chunk, measures.volume).values
+        per = None
         if measures.is_revenue:
             per = np.where(matching(flat(table["unit"]), "cpm"), 1000.0, 1.0)
-            with np.errstate(all="ignore"):
-                price = price * per.take(key) / volume
-        if price.min() > 0 and price.max() < np.inf and not (volume < 0).any() and not np.isinf(volume).any():
-            return price, volume, None
-        wanted = True if unwanted is None else ~unwanted
-        wrong = (money < 0) | np.isinf(money) | (volume < 0) | np.isinf(volume)
-        unsold = ~wrong & (money > 0) & ~np.isfinite(price)
-        counted = ~wrong & ~unsold & (price >= 0 if measures.is_revenue else price > 0)
-        self._drop(chunk, wrong & wanted, account.NEGATIVE)
-        self._drop(chunk, unsold & wanted, account.NO_SALES)
-        self._drop(chunk, ~(counted | wrong | unsold) & wanted, account.NO_PRICE)
-        return np.where(counted, price, 0), np.where(counted, volume, np.nan), counted
+            per = per.take(key) if np.ptp(per) else per[0]
+        prices = prices_of(money / 1e6 if plan.micros else money, volume, per)
+        if self._check_scale and (warning := scale_warning(prices.price, micros=plan.micros)):
+            self._table.warn(warning)
+        self._check_scale = False
+        return prices
+
+    def _bidders(self, chunk: Chunk, prices: Prices) -> tuple[Floats, Floats]:
+        """Their number, and its weight."""
+        if self._plan.bidders is None:
+            return constant(0.0, len(chunk)), constant(0.0, len(chunk))
+        bidders = self._numbers.read(chunk, self._plan.bidders).values
+        known = (bidders >= 0) & (bidders < np.inf)
+        return np.where(known, bidders, 0), weights(prices.rows, prices.volume) * known
+
+
+def _any_cell(chunk: Chunk, columns: Sequence[str], pattern: str) -> Mask:
+    found = np.zeros(len(chunk), dtype=bool)
+    for codes, texts in (distinct_texts(chunk, column) for column in columns):
+        found |= matching(texts, pattern)[codes]
+    return found

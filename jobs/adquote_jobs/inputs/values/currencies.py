@@ -1,12 +1,13 @@
 """Currencies, as cells and headers write them."""
 
 import re
+import unicodedata
 
 _CODES = {
     "€": "EUR", "£": "GBP", "₹": "INR", "₩": "KRW", "₽": "RUB", "₺": "TRY", "₫": "VND", "₪": "ILS",
     "₴": "UAH", "₱": "PHP", "฿": "THB", "US$": "USD", "CA$": "CAD", "C$": "CAD", "A$": "AUD", "AU$": "AUD",
     "NZ$": "NZD", "HK$": "HKD", "MX$": "MXN", "NT$": "TWD", "R$": "BRL", "ZŁ": "PLN", "KČ": "CZK",
-    "FT": "HUF", "RP": "IDR", "円": "JPY", "￥": "¥", "KR.": "KR",
+    "FT": "HUF", "RP": "IDR", "円": "JPY",
 }  # fmt: skip
 _SHARED = {
     "$": "USD CAD AUD NZD SGD HKD MXN ARS CLP COP TWD",
@@ -22,12 +23,13 @@ _IN_HEADER = re.compile(rf"(?i)[(\[]\s*(?:in )?({SIGNS})\s*[)\]]|[ _](?:in[ _])?
 
 
 def currency_code(text: str) -> str:
-    return _CODES.get(text.upper(), text.upper())
+    plain = unicodedata.normalize("NFKC", text).upper().rstrip(".")
+    return _CODES.get(plain, plain)
 
 
 def split_currency(header: str) -> tuple[str, str]:
     """`Revenue (USD)` as `Revenue ` and `USD`."""
-    match = _IN_HEADER.search(header)
+    match = _IN_HEADER.search(header := unicodedata.normalize("NFKC", header).strip())
     if match is None or (code := currency_code(match[1] or match[2])) in _NOT_CURRENCIES:
         return header, ""
     return header[: match.start()] + header[match.end() :], code

@@ -97,7 +97,7 @@ class TimeReader:
 
     def _look_ahead(self) -> dict[str, str]:
         columns = [column for column in self._columns if column in self._table.columns]
-        for chunk in self._table.chunks(columns) if columns else ():
+        for chunk in self._table.chunks(columns, head=True) if columns else ():
             dates = (_split(distinct_texts(chunk, column)[1])[0].unique().to_pylist() for column in columns)
             if shown := orders_shown(date for column in dates for date in column):
                 return shown

@@ -1,0 +1,100 @@
+"""One table, summed chunk by chunk into its slots and periods."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from adquote.arrays import Ints
+from adquote.durations import HOUR
+from adquote_jobs.errors import InputError
+from adquote_jobs.inputs.account import Reading
+from adquote_jobs.inputs.coding import is_constant, ranks
+from adquote_jobs.inputs.columns.plan import make_plan
+from adquote_jobs.inputs.formats.chunks import Table
+from adquote_jobs.inputs.options import ReadOptions
+from adquote_jobs.inputs.rows.cells import Cells, reduce
+from adquote_jobs.inputs.rows.clock import QUARTER, Placed
+from adquote_jobs.inputs.rows.folds import Folds, unnamed_fold
+from adquote_jobs.inputs.rows.reader import RowReader
+from adquote_jobs.inputs.steps import GIVE_STEP, SHORTEST_STEP
+
+Extents = dict[int, tuple[int, int]]
+"""The first and last instant of each file, by its rank."""
+
+
+def widen(extents: Extents, more: Extents) -> None:
+    for rank, (first, last) in more.items():
+        before = extents.get(rank, (first, last))
+        extents[rank] = min(first, before[0]), max(last, before[1])
+
+
+class TableSums:
+    def __init__(self, table: Table, options: ReadOptions) -> None:
+        self._table, self._options, self._plan = table, options, make_plan(table, options)
+        self._reader = RowReader(table, self._plan, options)
+        self._folds = Folds(table.warn, is_log=self._plan.is_log)
+        self._rows = 0
+        self.times = np.zeros(0, np.int64)
+        """The distinct instants; to the quarter hour only, unless the step is to be inferred from them."""
+        self.extents: Extents = {}
+
+    @property
+    def zone(self) -> str | None:
+        return self._reader.clock.zone
+
+    def reading(self, *, counts_files: bool) -> Reading:
+        files = [origin.name for origin in self._table.origins] if counts_files else []
+        how = {"format": self._table.format, **self._plan.describe()}
+        return Reading.of(how, files, self._rows, self._reader.dropped)
+
+    def __iter__(self) -> Iterator[Cells]:
+        for chunk in self._table.chunks(self._plan.columns):
+            self._rows += len(chunk)
+            if read := self._reader.read(chunk):
+                self._survey(*read)
+                yield self._sum(self._folds.hold_back(*read), read[1].instants)
+        if held := self._folds.release():
+            codes, instants = ranks(held.sums.time)
+            self._note_times(instants)
+            yield self._sum(held.with_sums(time=codes), instants)
+
+    def _sum(self, cells: Cells, instants: Ints) -> Cells:
+        periods, starts = ranks(self._reader.clock.starts(instants))
+        summed = reduce(cells.with_sums(time=periods.take(cells.sums.time)))
+        return summed.with_sums(time=starts.take(summed.sums.time))
+
+    def _survey(self, cells: Cells, placed: Placed) -> None:
+        counts = np.bincount(cells.sums.time, minlength=len(placed.instants))
+        used = np.flatnonzero(counts)
+        used = used[np.argsort(placed.instants[used], kind="stable")]
+        times, counts = placed.instants[used], counts[used]
+        self._note_times(times)
+        widen(self.extents, _extents(cells, placed, times))
+        if self._plan.is_log:
+            return
+        if not self._plan.slots and len(cells) > 1.5 * len(times) * len(self._table.origins):
+            self._table.warn(
+                "has no slot column, so rows of one time were averaged; --slot-column parts them"
+            )
+        if self.zone is None and (self._options.step or 1) <= HOUR and (fold := unnamed_fold(times, counts)):
+            self._table.warn(
+                f"{fold} comes twice, as when clocks go back; --timezone keeps the two hours apart"
+            )
+
+    def _note_times(self, times: Ints) -> None:
+        inferring = self._options.step is None
+        self.times = np.union1d(self.times, times if inferring else times // QUARTER * QUARTER)
+        events = self._plan.is_log or (np.diff(self.times) < SHORTEST_STEP).any()
+        if inferring and events and self._table.step is None:  # Now, and not once a whole log has been read.
+            raise InputError(
+                f"{self._table.name}: its rows are single events, which imply no step; {GIVE_STEP}"
+            )
+
+
+def _extents(cells: Cells, placed: Placed, times: Ints) -> Extents:
+    source = cells.sums.source
+    if is_constant(source):
+        return {int(source[0]): (int(times[0]), int(times[-1]))}
+    instants, heads = placed.instants.take(cells.sums.time), np.flatnonzero(np.diff(source, prepend=-1))
+    firsts, lasts = (end.reduceat(instants, heads).tolist() for end in (np.minimum, np.maximum))
+    return dict(zip(source[heads].tolist(), zip(firsts, lasts, strict=True), strict=True))
