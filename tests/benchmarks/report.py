@@ -52,7 +52,5 @@ if __name__ == "__main__":
         for size in seconds:
             seconds[size], peak = alone(measure, Path(scratch, str(size)))
             page = Path(scratch, str(size), "report.html").stat().st_size / 1e6
-            print(
-                f"{size:>7,} slots: {seconds[size]:.2f} s of CPU, {peak:.0f} MB at the peak, a page of {page:.1f} MB"
-            )
+            print(f"{size:>7,} slots: {seconds[size]:.2f} s of CPU, {peak:.0f} MB, page {page:.1f} MB")
         print(f"ten times the slots take {seconds[100_000] / seconds[10_000]:.1f} times as long")

@@ -47,6 +47,8 @@ def linear_axis(values: ArrayLike, percent: bool = False, intervals: int = 6) ->
     sizes = np.array([1, 2, 5, 10]) * 10.0 ** math.floor(math.log10(rough))
     step = sizes[sizes >= 0.999 * rough][0]
     marks = np.arange(math.ceil(low / step), math.floor(high / step) + 1) * step
+    if len(marks) < 3:
+        return linear_axis(values, percent, intervals + 1)
     scale, suffix = (100, "%") if percent else _thousands(step)
     labels = [_label(mark * scale, step * scale) + suffix if mark else "0" for mark in marks]
     return Axis(low, high, list(zip(marks, labels, strict=True)))

@@ -39,11 +39,11 @@ def number(value: float, decimals: int = 2) -> str:
 def money(value: float, currency: str = "", like: float | None = None) -> str:
     """A total. It gets the decimals that suit `like`, so that a column lines up."""
     size = abs(value if like is None else like)
-    return _in_currency(value, currency, 0 if size >= 1000 else _decimals(size, 2))
+    return _in_currency(value, currency, 0 if size >= 100 else _decimals(size, 2))
 
 
 def price(value: float, currency: str = "", like: float | None = None) -> str:
-    return _in_currency(value, currency, min(_decimals(abs(value if like is None else like), 3), 7))
+    return _in_currency(value, currency, _decimals(abs(value if like is None else like), 3))
 
 
 def percent(value: float) -> str:
@@ -105,7 +105,7 @@ def _is_midnight(time: pd.Timestamp) -> bool:
 
 def _decimals(size: float, digits: int) -> int:
     """Two, or as many as it takes to show that many digits of a small amount."""
-    return max(2, digits - 1 - math.floor(math.log10(size))) if 0 < size < 1 else 2
+    return min(max(2, digits - 1 - math.floor(math.log10(size))), 7) if 0 < size < 1 else 2
 
 
 def _in_currency(value: float, currency: str, decimals: int) -> str:

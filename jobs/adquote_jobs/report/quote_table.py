@@ -13,7 +13,7 @@ from adquote_jobs.report import formats
 from adquote_jobs.report.tables import KEYS, SEGMENT, Run, lookup, positions
 
 MAX_SLOTS = 10_000
-MAX_BYTES = 8_000_000
+MAX_BYTES = 9_000_000
 
 _TERMS = ["option_id", "start", "end", "mean"]
 _WIDE = ["premium", "quantity"]  # Seven digits would lose a large contract's cents.
@@ -71,11 +71,11 @@ def _by_importance(run: Run) -> Ints:
 
 
 def _slots_that_fit(rows: pd.DataFrame, slots: pd.DataFrame) -> int:
-    def first_use(column: str, extra: int) -> np.ndarray:
-        return ~rows[column].duplicated().to_numpy() * (_text_bytes(rows[column]) + extra)
+    def first_use(columns: list[str], extra: int) -> np.ndarray:
+        return ~rows.duplicated(columns).to_numpy() * (_text_bytes(rows[columns[0]]) + extra)
 
-    costs = _ROW_BYTES + first_use("slot_id", _SLOT_BYTES) + first_use("reason", 20)
-    costs += first_use("option_id", _TERMS_BYTES)
+    costs = _ROW_BYTES + first_use(["slot_id"], _SLOT_BYTES) + first_use(["reason"], 20)
+    costs += first_use(_TERMS, _TERMS_BYTES)
     return int(np.searchsorted(np.bincount(rows["slot"], costs, len(slots)).cumsum(), MAX_BYTES))
 
 

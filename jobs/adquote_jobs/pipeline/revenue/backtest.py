@@ -14,7 +14,7 @@ from adquote_jobs.book import Book
 from adquote_jobs.inputs.batch import History
 from adquote_jobs.pipeline.fitting import fit_slots
 from adquote_jobs.pipeline.quoting import quote_slots
-from adquote_jobs.pipeline.revenue.windows import Windows, windows_of, withhold
+from adquote_jobs.pipeline.revenue.windows import Windows, remark, windows_of, withhold
 from adquote_jobs.valuation import Valuation
 
 
@@ -27,7 +27,7 @@ def backtest(history: History, book: Book, as_of: int, valuation: Valuation) -> 
     rows = quote_slots(slots, book, calendar, valuation, history.panel.until(start))
     rows["as_of"] = calendar.timestamps(then)[0]
     unquoted = rows["status"] != "ok"
-    rows.loc[unquoted, "reason"] = "no quote on the backtest's date: " + rows.loc[unquoted, "reason"]
+    remark(rows, unquoted, "no quote on the backtest's date: " + rows["reason"])
 
     panel = history.panel.until(calendar.positions(as_of)[0])
     windows = windows_of(panel, rows, book, then)
@@ -96,5 +96,5 @@ def _with_settlement(rows: pd.DataFrame) -> pd.DataFrame:
         "no_arbitrage_revenue_change": settled.change(paper_price),
     }
     gaps = (rows["status"] == "ok") & (rows["observed_fixings"] < rows["fixings"]) & (rows["reason"] == "")
-    rows.loc[gaps, "reason"] = "the window has gaps, and was settled on the prices that it has"
+    remark(rows, gaps, "the window has gaps, and was settled on the prices that it has")
     return rows.join(pd.DataFrame(outcome, ok.index))

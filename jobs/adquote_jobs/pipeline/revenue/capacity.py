@@ -11,7 +11,8 @@ from adquote.arrays import Floats, Mask
 from adquote.capacity import forecast_inventory, peak_load
 from adquote.panel import Panel
 from adquote_jobs.book import Book
-from adquote_jobs.pipeline.revenue.windows import Windows, windows_of, withhold
+from adquote_jobs.outputs.revenue_schemas import CAPACITY
+from adquote_jobs.pipeline.revenue.windows import Windows, remark, windows_of, withhold
 
 _FULL = 1 + 1e-9
 
@@ -21,7 +22,7 @@ def capacity(panel: Panel, quotes: pd.DataFrame, book: Book, as_of: int) -> tupl
     now, lines = int(panel.calendar.positions(as_of)[0]), quotes["line"].to_numpy()
     windows, committed = windows_of(panel, quotes, book, as_of), (book.slot_id != "")[lines]
     inventory = forecast_inventory(panel, now, windows.slot, windows.first, windows.stop)
-    rows = quotes.assign(status="ok", reason="", committed=committed)
+    rows = quotes.filter(CAPACITY).assign(status="ok", reason="", committed=committed)
     withhold(rows, windows.stop <= now, "not_applicable", "the window is over")
     withhold(rows, np.isnan(inventory), "no_volumes", "the slot's recent history has no volumes")
 
@@ -36,9 +37,9 @@ def capacity(panel: Panel, quotes: pd.DataFrame, book: Book, as_of: int) -> tupl
     figures = pd.DataFrame({"inventory": inventory, "share": share, "load": load, "joint_load": joint_load})
     figures["oversold"] = pd.array(load > _FULL, "boolean")
     figures["jointly_oversold"] = pd.array(joint_load > _FULL, "boolean")
-    rows.loc[joint_load > _FULL, "reason"] = "fits, unless every overlapping option is sold as well"
-    rows.loc[load > _FULL, "reason"] = "oversold, together with the slot's overlapping contracts"
-    rows.loc[ok & (share > _FULL), "reason"] = "oversold: the quantity is more than the forecast inventory"
+    remark(rows, joint_load > _FULL, "fits, unless every overlapping option is sold as well")
+    remark(rows, load > _FULL, "oversold, together with the slot's overlapping contracts")
+    remark(rows, ok & (share > _FULL), "oversold: the quantity is more than the forecast inventory")
 
     alone = _peaks(to_come, committed & (windows.stop > now), np.ones(len(rows))) == 1
     return rows.join(figures.set_axis(rows.index)[ok]), committed & (alone | (load <= _FULL))

@@ -9,8 +9,9 @@ from adquote.arrays import Floats, Mask
 from adquote.panel import Panel
 from adquote.revenue import Prospect, billed_units, delivery_quantile, expected_delivery
 from adquote_jobs.book import Book
+from adquote_jobs.outputs.revenue_schemas import OUTLOOK
 from adquote_jobs.pipeline.quoting import quote_slots
-from adquote_jobs.pipeline.revenue.windows import withhold
+from adquote_jobs.pipeline.revenue.windows import remark, withhold
 from adquote_jobs.valuation import Valuation
 
 _FORECAST = ["unit_price", "forward", "exercise_probability", "mean_p05", "mean_p95"]
@@ -33,14 +34,14 @@ def outlook(
     figures = pd.DataFrame(_figures(quotes, option, twin, exponent, growth), quotes.index)
     figures["is_floor"] = pd.array(exponent != 1, "boolean")
 
-    rows = quotes.drop(columns="exercise_probability")
-    rows.loc[rows["status"] == "ok", "reason"] = ""
+    rows = quotes.filter(OUTLOOK).drop(columns="exercise_probability")
+    remark(rows, rows["status"] == "ok", "")
     withhold(rows, periods_left <= 0, "not_applicable", "the window is over")
     unknown = figures["expected_option_revenue_high"].isna()
     withhold(rows, unknown, "refused", "the model gives no forecast of the window's arithmetic mean")
     ok = rows["status"] == "ok"
-    rows.loc[ok & (rows["past_fixings"].to_numpy(float) > 0), "reason"] = _BEGUN
-    rows.loc[ok & (exponent != 1), "reason"] = _BOUNDED
+    remark(rows, ok & (quotes["past_fixings"].to_numpy(float) > 0), _BEGUN)
+    remark(rows, ok & (exponent != 1), _BOUNDED)
     return rows.join(figures[ok])
 
 

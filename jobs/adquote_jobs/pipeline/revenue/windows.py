@@ -31,4 +31,11 @@ def windows_of(panel: Panel, quotes: pd.DataFrame, book: Book, as_of: int) -> Wi
 def withhold(rows: pd.DataFrame, where: pd.Series | np.ndarray, status: str, reason: str) -> None:
     """Give the rows that are still `ok` there this status and reason."""
     if where.any():
-        rows.loc[where & (rows["status"] == "ok"), ["status", "reason"]] = status, reason
+        where = where & (rows["status"] == "ok")
+        rows["status"] = rows["status"].mask(where, status)
+        remark(rows, where, reason)
+
+
+def remark(rows: pd.DataFrame, where: pd.Series | np.ndarray, reason: str | pd.Series) -> None:
+    if where.any():
+        rows["reason"] = rows["reason"].mask(where, reason)

@@ -78,6 +78,7 @@ const shown = [
   { name: "load", title: "Capacity used", spell: percent, style: (value) => (value > 1 ? "loss strong" : "") },
 ].filter(({ name, spell }) => !spell || everyRow.some((row) => !Number.isNaN(field[name](row))));
 
+const rank = (name) => (["strike", data.loaded ? "asking_price" : "unit_price"].includes(name) ? "" : "minor");
 const view = { order: everyRow, rows: everyRow, first: 0, sortedBy: null, direction: 1 };
 
 function add(parent, tag, text = "", style = "") {
@@ -92,7 +93,7 @@ function drawRow(body, row) {
   for (const { name, spell, under, style } of shown) {
     const value = field[name](row);
     if (under) add(add(line, "td", value, "name"), "small", under(row));
-    else add(line, "td", Number.isNaN(value) ? "–" : spell(value, row), style?.(value));
+    else add(line, "td", Number.isNaN(value) ? "–" : spell(value, row), `${style?.(value) ?? ""} ${rank(name)}`);
   }
   if (field.reason(row)) {
     const remark = `${field.status(row) === "ok" ? "Note" : "No quote"}: ${field.reason(row)}`;
@@ -133,8 +134,8 @@ function filter() {
 
 function alphabeticalRanks(texts) {
   const sorted = [...new Set(texts)].sort(new Intl.Collator("en", { numeric: true }).compare);
-  const rank = new Map(sorted.map((text, place) => [text, place]));
-  return texts.map((text) => rank.get(text));
+  const ranks = new Map(sorted.map((text, place) => [text, place]));
+  return texts.map((text) => ranks.get(text));
 }
 
 // Text sorts from A and numbers from the largest; a second click reverses. Blanks always come last.
@@ -171,7 +172,7 @@ function turn(pages) {
 }
 
 for (const column of shown) {
-  const heading = add(byId("quote-table").tHead.rows[0], "th", "", column.spell ? "" : "text");
+  const heading = add(byId("quote-table").tHead.rows[0], "th", "", column.spell ? rank(column.name) : "text");
   add(heading, "button", column.title);
   heading.addEventListener("click", () => sortBy(column, heading));
 }
