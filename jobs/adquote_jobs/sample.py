@@ -1,5 +1,7 @@
 """Writing a generated history and a book to go with it."""
 
+from contextlib import suppress
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -8,9 +10,12 @@ from adquote.arrays import Ints, chunks
 from adquote.calendar import Calendar
 from adquote.durations import format_duration
 from adquote.sample import generate, slot_name
-from adquote_jobs.storage import open_location
+from adquote_jobs.errors import InputError
+from adquote_jobs.locations import join
+from adquote_jobs.storage import exists, open_location, read_bytes
 
 _END = 1_782_864_000  # 2026-07-01: a fixed date, so that a seed always gives the same files.
+_MARK = b"adquote_sample_book"
 _ROWS_A_GROUP = 200_000
 _SCHEMA = pa.schema(
     {
@@ -29,14 +34,28 @@ _STRIKES = {"discount": 0.75, "at-spot": 1.0, "ceiling": 1.25}
 def write_sample(out: str, slots: int, periods: int, step: int, seed: int) -> None:
     """`history.parquet` and `book.csv`, in the folder `out`."""
     files, folder = open_location(out)
+    _refuse_to_overwrite(out)
     files.create_dir(folder)
+    book = _book(slots, step).encode()
+    schema = _SCHEMA.with_metadata({_MARK: book})
     calendar, rng = Calendar(step), np.random.default_rng(seed)
     span = calendar.periods(_END)[0] + np.arange(-periods, 0)
-    with pq.ParquetWriter(f"{folder}/history.parquet", _SCHEMA, filesystem=files) as writer:
+    with pq.ParquetWriter(f"{folder}/history.parquet", schema, filesystem=files) as writer:
         for numbers in chunks(np.arange(slots), _ROWS_A_GROUP // periods):
             writer.write_table(_history(rng, numbers, calendar, span))
     with files.open_output_stream(f"{folder}/book.csv") as stream:
-        stream.write(_book(slots, step).encode())
+        stream.write(book)
+
+
+def _refuse_to_overwrite(out: str) -> None:
+    """Only an earlier sample is replaced, and only while its book is as it was written."""
+    history, book, written = join(out, "history.parquet"), join(out, "book.csv"), None
+    if exists(history):
+        files, path = open_location(history)
+        with suppress(pa.ArrowInvalid, OSError):
+            written = (pq.read_schema(path, filesystem=files).metadata or {}).get(_MARK)
+    if (exists(history) and written is None) or (exists(book) and read_bytes(book) != written):
+        raise InputError(f"{out} has a history.parquet or book.csv of your own. Give another --out.")
 
 
 def _history(rng: np.random.Generator, numbers: Ints, calendar: Calendar, periods: Ints) -> pa.Table:

@@ -19,6 +19,10 @@ def merton_slots(count):
     return slots.assign(slot_id=names, model="merton", spot=1.0, step="1d", as_of=pd.Timestamp("2026-07-01"))
 
 
+def peer_slots():
+    return merton_slots(PEER_SLOTS).assign(rate=RATE).select_dtypes("float").to_dict("records")
+
+
 def price(folder, count, mean, *options):
     """Seconds a price for the whole command, and the quotes."""
     merton_slots(count).to_parquet(folder / "slots.parquet")
@@ -30,8 +34,7 @@ def price(folder, count, mean, *options):
 
 def main(folder):
     price(folder, 10, "max")  # Fills Numba's cache.
-    sample = merton_slots(PEER_SLOTS).assign(rate=RATE).select_dtypes("float")
-    peer_seconds, peer_prices = peer(sample.to_dict("records"))
+    peer_seconds, peer_prices = peer(peer_slots())
     rows = [["`fourier-option-pricer`, arithmetic", f"{peer_seconds * 1e3:.0f}", "1", ""]]
 
     def add(name, seconds, error):

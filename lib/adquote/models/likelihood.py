@@ -6,6 +6,7 @@ characteristic function. One FFT a slot and gap length gives it on a grid, and o
 
 import math
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import scipy.fft
@@ -89,16 +90,13 @@ class Likelihood:
     def _spectra(self, parameters: Floats, spans: Ints, spacing: Floats, size: int) -> Complexes:
         """The transforms of the density and its derivatives, as coefficients of cubic B-splines."""
         drift, sigma, rate, *values = parameters.T[:, :, None]
-        cycles = np.arange(size // 2 + 1) / size
-        s = (-2j * np.pi * cycles) / spacing[:, None]
+        s = -2j * np.pi / (size * spacing[:, None]) * np.arange(size // 2 + 1)
         mgf = self.law.mgf(s, values)
         jumps, slope = rate * (mgf - 1), 1.0
         if self.at_most_one_jump:
             jumps, slope = np.log(1 + jumps), 1 / (1 + jumps)
         spectra = np.empty((parameters.shape[1] + 1, *s.shape), dtype=np.complex128)
-        spectra[0] = (
-            np.exp(spans[:, None] * (s * (drift + s * (sigma**2 / 2)) + jumps)) / np.sinc(cycles) ** 4
-        )
+        spectra[0] = np.exp(spans[:, None] * (s * (drift + s * (sigma**2 / 2)) + jumps)) * _unblur(size)
         whole = spectra[0] * spans[:, None]
         np.multiply(whole, s, out=spectra[1])
         np.multiply(spectra[1], s * sigma, out=spectra[2])
@@ -110,35 +108,36 @@ class Likelihood:
         return spectra
 
 
+@cache
+def _unblur(size: int) -> Floats:
+    return np.sinc(np.arange(size // 2 + 1) / size) ** -4.0
+
+
 @kernel
 def _accumulate(
     tables: Floats, spacing: Floats, values: Floats, offsets: Ints, runs: Ints, rows: Ints, sums: Floats
 ) -> None:
-    """Read each return's density and derivatives off the periodic `tables`, and add them into `sums`."""
-    count, wrap = len(tables), tables.shape[2] - 1
-    found = np.empty(count)
-    for index in range(len(rows)):
-        row = rows[index]
-        total, log_spacing = sums[row], math.log(spacing[row])
-        for value in values[offsets[runs[row]] : offsets[runs[row] + 1]]:
+    """Read each return's density and derivatives off the periodic `tables`, and put their sums in `sums`."""
+    wrap = tables.shape[2] - 1
+    for index, row in enumerate(rows):
+        returns = values[offsets[runs[row]] : offsets[runs[row] + 1]]
+        scores, log_density, product = np.ones((len(returns), len(tables))), 0.0, 1.0
+        for item, value in enumerate(returns):
             cell = math.floor(value / spacing[row])
             t = value / spacing[row] - cell
-            w0, w1, w3 = (1 - t) ** 3 / 6, t * t * (t / 2 - 1) + 2 / 3, t**3 / 6
-            w2 = 1 - w0 - w1 - w3
-            for k in range(count):
-                found[k] = (
-                    w0 * tables[k, index, (cell - 1) & wrap]
-                    + w1 * tables[k, index, cell & wrap]
-                    + w2 * tables[k, index, (cell + 1) & wrap]
-                    + w3 * tables[k, index, (cell + 2) & wrap]
-                )
-            mass = max(found[0], 0.0) + 1e-10  # Below this the tables hold only rounding noise.
-            total[0, 0] += math.log(mass) - log_spacing
-            for j in range(1, count):
-                found[j] *= 1 / mass
-                total[0, j] += found[j]
-                for k in range(1, j + 1):
-                    total[j, k] += found[j] * found[k]
-        for j in range(1, count):
-            for k in range(1, j):
-                total[k, j] = total[j, k]
+            w0, w1, w3 = (1 - t) * (1 - t) * (1 - t) / 6, t * t * (t / 2 - 1) + 2 / 3, t * t * t / 6
+            w2, inverse = 1 - w0 - w1 - w3, 1.0
+            a, b = np.uint64((cell - 1) & wrap), np.uint64(cell & wrap)
+            c, d = np.uint64((cell + 1) & wrap), np.uint64((cell + 2) & wrap)
+            for k in range(len(tables)):
+                line = tables[k, index]
+                found = w0 * line[a] + w1 * line[b] + w2 * line[c] + w3 * line[d]
+                if k == 0:
+                    inverse = 1 / (max(found, 0.0) + 1e-10)  # Below this the tables hold only rounding noise.
+                else:
+                    scores[item, k] = found * inverse
+            product *= inverse
+            if product > 1e280:  # A logarithm for each return would cost more than all the rest.
+                log_density, product = log_density - math.log(product), 1.0
+        np.dot(scores.T, scores, sums[row])
+        sums[row, 0, 0] = log_density - math.log(product) - len(returns) * math.log(spacing[row])
