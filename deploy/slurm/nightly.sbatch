@@ -20,16 +20,19 @@ trap 'kill $(jobs -p) 2> /dev/null || true; rm -rf "$private"' EXIT
 # A scheduler runs any code that it is sent. A key made for this job keeps the cluster's other users out.
 openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 30 -subj /CN=adquote \
     -keyout "$private/key.pem" -out "$private/cert.pem" 2> /dev/null
-link=(--scheduler-file "$private/scheduler.json"
-      --tls-ca-file "$private/cert.pem" --tls-cert "$private/cert.pem" --tls-key "$private/key.pem")
-server=(--protocol tls --no-dashboard --dashboard-address 127.0.0.1:0)
-if [[ -n ${ADQUOTE_INTERFACE:-} ]]; then server+=(--interface "$ADQUOTE_INTERFACE"); fi
+export DASK_DISTRIBUTED__COMM__REQUIRE_ENCRYPTION=True DASK_DISTRIBUTED__COMM__TLS__CA_FILE=$private/cert.pem
+for role in SCHEDULER WORKER CLIENT; do
+    export "DASK_DISTRIBUTED__COMM__TLS__${role}__CERT=$private/cert.pem"
+    export "DASK_DISTRIBUTED__COMM__TLS__${role}__KEY=$private/key.pem"
+done
 export DASK_LOGGING__DISTRIBUTED=warning
 
-# Without the empty --host, TLS and --interface do not go together.
-dask scheduler --host "" --port 0 "${link[@]}" "${server[@]}" &
+server=(--scheduler-file "$private/scheduler.json" --protocol tls --no-dashboard --dashboard-address 127.0.0.1:0)
+if [[ -n ${ADQUOTE_INTERFACE:-} ]]; then server+=(--interface "$ADQUOTE_INTERFACE"); fi
+
+dask scheduler --port 0 "${server[@]}" &
 # Each worker would otherwise claim the whole job's memory. One that dies must not end the others.
 srun --kill-on-bad-exit=0 --wait=0 dask worker --nthreads 1 --death-timeout 120 \
-    --memory-limit "$(( ${SLURM_MEM_PER_CPU:-2048} * ${SLURM_CPUS_PER_TASK:-1} ))MiB" "${link[@]}" "${server[@]}" &
+    --memory-limit "$(( ${SLURM_MEM_PER_CPU:-2048} * ${SLURM_CPUS_PER_TASK:-1} ))MiB" "${server[@]}" &
 
-adquote run "${link[@]}" --connect-timeout 2min --worker-timeout 5min "$@"
+adquote run --scheduler-file "$private/scheduler.json" --connect-timeout 2min --worker-timeout 5min "$@"

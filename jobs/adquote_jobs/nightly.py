@@ -57,9 +57,10 @@ def run_nightly(
     valuation: Valuation,
     delivery: Delivery,
     cluster: Cluster,
+    command: str = "run",
 ) -> None:
     with open_job(
-        "run",
+        command,
         delivery.out,
         cluster,
         sources=find_sources(history),

@@ -132,6 +132,10 @@ def test_a_terminal_gets_a_progress_bar(finished, tmp_path):
     assert b"Priced 36 of 36 quotes" in shown
 
 
+def test_the_demo_never_replaces_real_quotes(finished):
+    assert "holds the results of `adquote run`" in adquote("demo", "--out", finished, status=2).stderr
+
+
 def test_the_demo_needs_nothing(tmp_path):
     adquote("demo", "--out", tmp_path)
     assert manifest(tmp_path)["counts"]["slots_priced"] > 50

@@ -1,10 +1,12 @@
 """The options that choose the workers."""
 
+import dataclasses
 import functools
 from collections.abc import Callable
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from adquote_jobs.cli.options import DURATION, Line, bundle
 from adquote_jobs.clusters import QUEUES, Cluster
@@ -78,6 +80,7 @@ def cluster_options(function: Callable[..., Any]) -> Callable[..., Any]:
 
     @functools.wraps(function)
     def unless_dry_run(cluster: Cluster, **values: Any) -> Any:
+        cluster = _one_target(cluster)
         if not cluster.dry_run:
             return function(cluster=cluster, **values)
         from adquote_jobs.clusters.queues import job_script
@@ -85,3 +88,15 @@ def cluster_options(function: Callable[..., Any]) -> Callable[..., Any]:
         return click.echo(job_script(cluster))
 
     return _cluster_bundle(unless_dry_run)
+
+
+def _one_target(cluster: Cluster) -> Cluster:
+    """--cluster and --scheduler-file are one choice, so a flag for one wins over a key for the other."""
+    if not (cluster.kind and cluster.scheduler_file):
+        return cluster
+    order = [ParameterSource.COMMANDLINE, ParameterSource.ENVIRONMENT, ParameterSource.DEFAULT_MAP, None]
+    source = click.get_current_context().get_parameter_source
+    kind, file = order.index(source("kind")), order.index(source("scheduler_file"))
+    if kind == file:
+        raise click.UsageError("Give --cluster or --scheduler-file, not both.")
+    return dataclasses.replace(cluster, kind=None) if file < kind else cluster

@@ -38,4 +38,4 @@ def command(**settings: Any) -> None:
     with tempfile.TemporaryDirectory(prefix="adquote-demo-") as inputs:
         write_sample(inputs, _SLOTS, _PERIODS, DAY, settings["valuation"].seed)
         history, book = (os.path.join(inputs, name) for name in ("history.parquet", "book.csv"))
-        run_nightly([history], book, NO_OPTIONS, **settings)
+        run_nightly([history], book, NO_OPTIONS, command="demo", **settings)

@@ -28,7 +28,7 @@ _log = logging.getLogger(__name__)
 
 @contextmanager
 def connect(cluster: Cluster) -> Iterator[Client]:
-    for name in ("distributed", "distributed.client", "dask_jobqueue", "tornado", "asyncio"):
+    for name in ("distributed", "distributed.client", "dask_jobqueue", "tornado.application", "asyncio"):
         adopt(name, logging.CRITICAL)  # Whatever stops the job is raised, and reported once.
     with ExitStack() as stack:
         stack.enter_context(dask.config.set(_CONFIG))

@@ -4,10 +4,10 @@ import math
 import re
 import shutil
 import socket
-from contextlib import suppress
 from typing import Any
 
 from dask.utils import parse_bytes
+from distributed import Status
 
 from adquote_jobs.clusters.settings import Cluster
 from adquote_jobs.errors import InputError, JobError
@@ -40,13 +40,13 @@ def start_queue(cluster: Cluster, scheduler_options: dict[str, Any]) -> Any:
             f"--cluster {cluster.target} needs `{submit}`, which is not on the PATH of this machine."
         )
     jobs = math.ceil((cluster.workers or 1) / cluster.cores)
-    queue = kind(security=cluster.security(), scheduler_options=scheduler_options, **options)
+    job = type("Job", (_Closing, kind.job_cls), {})
+    queue = kind(job_cls=job, security=cluster.security(), scheduler_options=scheduler_options, **options)
     try:
         queue.scale(jobs=jobs)
         queue.sync(_submitted, queue)
     except RuntimeError as error:
-        with suppress(AssertionError):  # Dask expects every job to have started.
-            queue.close()
+        queue.close()
         raise JobError(f"`{submit}` refused the job: {str(error).rpartition('stderr:')[2].strip()}") from None
     queue.adapt(minimum_jobs=jobs, maximum_jobs=jobs)  # Unlike `scale`, this replaces a job that ends.
     return queue
@@ -58,6 +58,14 @@ async def _submitted(queue: Any) -> None:
     for job in queue.workers.values():
         if job.job_id is None:
             await job.start()
+
+
+class _Closing:
+    """Dask's cluster will not close over a job that does not say it has, and dask-jobqueue's never do."""
+
+    async def close(self: Any) -> None:
+        await super().close()  # type: ignore[misc]
+        self.status = Status.closed
 
 
 def _cluster_class(cluster: Cluster) -> Any:

@@ -127,7 +127,7 @@ def open_job(
 
 
 def _check_folder(folder: RunFolder, command: str, inputs: Sequence[Source], writes: Sequence[str]) -> None:
-    if (earlier := folder.manifest()) and earlier["command"] != command:
+    if (earlier := folder.manifest()) and earlier["command"] not in (command, "demo"):
         raise InputError(
             f"{folder.location} holds the results of `adquote {earlier['command']}`, which "
             f"`adquote {command}` would replace. Give another --out."

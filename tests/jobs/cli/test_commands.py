@@ -39,3 +39,11 @@ def test_every_help_has_an_example(name):
 
 def test_the_command_reference_is_current():
     assert PAGE.read_text() == reference(), "run: python tests/command_reference.py"
+
+
+def test_sample_replaces_an_earlier_sample_but_no_file_of_the_users(tmp_path):
+    for slots in (2, 1):
+        adquote("sample", "--slots", slots, "--periods", 20, "--out", tmp_path)
+    (tmp_path / "book.csv").write_text("mine")
+    adquote("sample", "--out", tmp_path, status=2)
+    assert (tmp_path / "book.csv").read_text() == "mine"

@@ -43,6 +43,13 @@ def test_a_file_holds_every_kind_of_setting(configured):
     assert (settings["reading"].step, settings["valuation"].greeks) == (21_600, True)
 
 
+def test_a_flag_for_the_cluster_or_its_file_wins_over_a_key_for_the_other(configured):
+    call = ("h", "--out", "o")
+    assert configured('cluster = "slurm"', *call, "--scheduler-file", "f")["cluster"].target == "f"
+    assert configured('scheduler-file = "f"', *call, "--cluster", "slurm")["cluster"].target == "slurm"
+    assert "not both" in configured('cluster = "slurm"\nscheduler-file = "f"', *call, status=2)
+
+
 def test_variables_hold_urls_and_paths_with_spaces(configured):
     settings = configured("", ADQUOTE_HISTORY="s3://b/h,my file.csv", ADQUOTE_OUT="o")
     assert settings["history"] == ("s3://b/h", "my file.csv")
