@@ -41,7 +41,7 @@ def read_book(
     for fields in (["option_id"], ["start"], ["end"], ["strike", "moneyness"]):
         form.require(*fields)
     form.refuse_misspelt()
-    form.load([], ["strike", "moneyness", "mean", "quantity", "buyer_ctr", "market_ctr"], ["quantity"])
+    form.load(["strike", "moneyness", "mean", "quantity", "buyer_ctr", "market_ctr"], ["quantity"])
     form.refuse_repeats("option_id", option_ids := form.ids("option_id"))
     times = TimeReader(form.table, [form.headers["start"], form.headers["end"]], options.date_order)
     start_offset, start_instant, _ = _edge(form, "start", times, calendar)

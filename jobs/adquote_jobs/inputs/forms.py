@@ -57,21 +57,19 @@ class Form:
                 problem = f"column {quoted(header)} is not known, but is very like {absent[near[0]]}"
                 raise InputError(f"{self.table.name}: {problem}; rename it, or remove it")
 
-    def load(self, others: list[str], numbers: list[str], counts: list[str]) -> None:
-        """Read the fields and these `others`, without empty rows. `counts` are fields of whole numbers."""
+    def load(self, numbers: list[str], counts: list[str]) -> None:
+        """Read the fields, without empty rows. `counts` are fields of whole numbers."""
         with reading(self.table.name):
-            chunks = list(self.table.chunks([*self.headers.values(), *others]))
+            chunks = list(self.table.chunks(list(self.headers.values())))
         rows = _without_empty_rows(_joined(chunks), self.table) if chunks else None
         if not rows:
             raise InputError(f"{self.table.name}: is empty: it has a header and no rows")
         self.rows = rows
-        if unused := [header for header in self.others if header not in others]:
-            self.table.warn(f"these columns are not used: {listed(unused)}")
+        if self.others:
+            self.table.warn(f"these columns are not used: {listed(self.others)}")
         number_headers = [self.headers[field] for field in numbers if field in self.headers]
         count_headers = [self.headers[field] for field in counts if field in self.headers]
-        self._numbers = NumberReader(
-            self.table, [*number_headers, *others], count_headers, self._options.decimal
-        )
+        self._numbers = NumberReader(self.table, number_headers, count_headers, self._options.decimal)
 
     def ids(self, field: str) -> Texts:
         if field not in self.headers:
@@ -86,9 +84,9 @@ class Form:
         )
 
     def numbers(self, field: str, *, percent: bool = False, rows: Mask | None = None) -> Floats:
-        """NaN where empty, and outside `rows`. `field` may also be the header of another column."""
-        values, header = np.full(len(self.rows), np.nan), self.headers.get(field, field)
-        if header in self.rows.cells.column_names and (rows is None or rows.any()):
+        """NaN where empty, and outside `rows`."""
+        values, header = np.full(len(self.rows), np.nan), self.headers.get(field)
+        if header and (rows is None or rows.any()):
             chunk = self.rows if rows is None else self.rows.keep(rows)
             values[slice(None) if rows is None else rows] = self._numbers.read(
                 chunk, header, percent=percent

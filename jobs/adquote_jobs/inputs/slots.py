@@ -16,14 +16,14 @@ from adquote_jobs.inputs.columns.layouts import squash
 from adquote_jobs.inputs.forms import Form
 from adquote_jobs.inputs.options import NO_OPTIONS, UNITS, ReadOptions, is_zone
 from adquote_jobs.inputs.values.currencies import currency_code
+from adquote_jobs.inputs.values.texts import is_text
 from adquote_jobs.inputs.values.times import NOT_A_TIME, TimeReader, parse_as_of
 from adquote_jobs.locations import join
 from adquote_jobs.outputs.schemas import COUNT, FLAG, NUMBER, PARAMETERS, SLOTS, TIME
 from adquote_jobs.storage import exists
 
-_NAMES = {name: squash(name) for name in SLOTS} | {"slot_id": "slot(id)?"}
+_NAMES = {name: squash(name) for name in SLOTS if not name.startswith(_REVERTING)} | {"slot_id": "slot(id)?"}
 _NUMBERS = [name for name, kind in SLOTS.items() if kind in (NUMBER, COUNT)]
-_REVERTING = "reverting_"
 
 
 def read_slots(location: str, options: ReadOptions = NO_OPTIONS) -> pd.DataFrame:
@@ -34,13 +34,11 @@ def read_slots(location: str, options: ReadOptions = NO_OPTIONS) -> pd.DataFrame
     form = Form(table_in(location), _NAMES, options)
     for field in ("slot_id", "model", "spot"):
         form.require(field)
-    state = [header for header in form.others if header.lower().startswith(_REVERTING)]
-    form.load(state, _NUMBERS, [])
+    form.load(_NUMBERS, [])
     form.refuse_repeats("slot_id", ids := form.ids("slot_id"))
     zones = _zones(form, options)
     columns = {
         **{field: _column(form, field) for field in [*form.headers, *PARAMETERS] if SLOTS[field] != TIME},
-        **{header.lower(): _state(form, header) for header in state},
         **_times(form, zones, options),
         "slot_id": ids,
         "step": _steps(form, options),
@@ -70,6 +68,8 @@ def _each(values: np.ndarray, convert: Callable[[Any], Any]) -> Texts:
 
 
 def _column(form: Form, field: str) -> np.ndarray:
+    if pa.types.is_list(SLOTS[field]):
+        return _lists(form, form.headers[field])
     if field in _NUMBERS:
         return form.numbers(field, percent=field != "spot")
     if SLOTS[field] == FLAG:
@@ -81,20 +81,16 @@ def _column(form: Form, field: str) -> np.ndarray:
     )
 
 
-def _state(form: Form, header: str) -> np.ndarray:
-    """Lists are typed in Parquet, and stand in square brackets in text."""
-    cells = form.rows[header]
-    if cells.type != pa.string():
+def _lists(form: Form, header: str) -> np.ndarray:
+    """They are typed in Parquet, and stand in square brackets in text."""
+    if not is_text(cells := form.rows[header]):
         return cells.to_numpy(zero_copy_only=False, writable=True)
-    written = [(text or "").strip() for text in cells.to_pylist()]
-    if not any(text.startswith("[") for text in written):
-        return form.numbers(header)
-    lists = np.full(len(written), None)
-    for index, text in enumerate(written):
+    lists = np.full(len(cells), None)
+    for index, text in enumerate(cells.cast(pa.string()).to_pylist()):
         try:
             lists[index] = np.array(re.findall(r"[^\s,\[\]]+", text), dtype=float) if text else None
         except ValueError:
-            form.rows.refuse(np.arange(len(written)) == index, header, "is not a list of numbers")
+            form.rows.refuse(np.arange(len(cells)) == index, header, "is not a list of numbers")
     return lists
 
 

@@ -69,5 +69,5 @@ def unnamed_fold(times: Ints, counts: Ints) -> pd.Timestamp | None:
         (counts[1:-1] == 2 * counts[:-2]) & (counts[2:] == counts[:-2]) & (times[2:] - times[:-2] <= 2 * HOUR)
     )
     found = pd.to_datetime(times[1:-1][doubled], unit="s")
-    found = found[(found.dayofweek == 6) & (found.hour <= 3) & found.month.isin([4, 10, 11])]
+    found = found[(found.day_of_week == 6) & (found.hour <= 3) & found.month.isin([4, 10, 11])]
     return found[0] if len(found) else None

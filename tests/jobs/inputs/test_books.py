@@ -1,0 +1,88 @@
+import datetime
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from adquote.calendar import Calendar
+from adquote.durations import DAY
+from adquote_jobs.errors import InputError
+from adquote_jobs.inputs.books import read_book
+from reading_histories import write
+
+CALENDAR = Calendar(DAY, "Europe/Berlin")
+AS_OF = int(pd.Timestamp("2026-03-01", tz="Europe/Berlin").timestamp())
+TYPED = pd.DataFrame(
+    {
+        "option_id": ["a", "b"],
+        "slot_id": ["007", None],
+        "start": [datetime.date(2026, 3, 2), datetime.date(2026, 3, 29)],
+        "end": [datetime.date(2026, 3, 31), datetime.date(2026, 3, 29)],
+        "strike": [1.125, None],
+        "moneyness": [None, 0.75],
+        "mean": ["arithmetic", "-inf"],
+        "quantity": [1_000_000, None],
+    }
+)
+TYPED.to_excel(WORKBOOK := io.BytesIO(), index=False, startrow=2)
+SAVED = {
+    "csv": TYPED.to_csv(index=False),
+    "parquet": TYPED.to_parquet(),
+    "xlsx": WORKBOOK.getvalue(),
+    "american": "Option ID,Slot,Start,End,Strike,Moneyness,Mean,Quantity\n"
+    'a,007,3/2/26,3/31/26,$1.125,,Arithmetic,"1,000,000"\n\nb,,3/29/26,"March 29, 2026",,75%,Min\n',
+    "german": "Buch;;\noption_id;slot_id;start;end;strike;moneyness;mean;quantity\n"
+    "a;007;02.03.2026;31.03.2026;1,125 €;;1;1.000.000\nb;;29.03.2026;29.03.2026;;0,75;min;\n".encode(
+        "cp1252"
+    ),
+}
+
+
+@pytest.mark.parametrize("form", SAVED)
+def test_however_it_is_saved_it_reads_the_same(form, tmp_path):
+    book = read_book(str(write(tmp_path, SAVED[form])), CALENDAR, as_of=AS_OF)
+    now = CALENDAR.positions(AS_OF)
+    assert (np.array(book.window(CALENDAR, now)) - now).tolist() == [[1, 28], [31, 29]]
+    assert (book.slot_id.tolist(), book.quantity.tolist()) == (["007", ""], [1_000_000, 1000])
+    np.testing.assert_equal(
+        [book.strike, book.moneyness, book.mean], [[1.125, np.nan], [np.nan, 0.75], [1, -np.inf]]
+    )
+
+
+def book_of(folder, line):
+    text = f"option_id,start,end,strike,moneyness,mean,quantity\na,0,7d,1\n\n{line}\nz,0d,7d,1\n"
+    return read_book(str(write(folder, text, "book.csv")), CALENDAR, as_of=AS_OF)
+
+
+def test_past_windows_a_strike_of_zero_and_european_calls_are_legal(tmp_path):
+    book = book_of(tmp_path, "b,-36h,-36h,0,,2.5")
+    assert (book.end_offset[1], book.strike[1], book.mean[1], book.row[1]) == (-1.5 * DAY, 0, 2.5, 4)
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("a,0d,7d,1", "repeated: row 2"),
+        (",0d,7d,1", "filled in"),
+        ("b,7d,1d,1", "before its start"),
+        ("b,2026-05-02,2026-05-01,1", "before its start"),
+        ("b,30d,2026-03-10,1", "before its start"),
+        ("b,0d,7d,1,1", "both"),
+        ("b,0d,7d", "neither"),
+        ("b,0d,7d,-1", "0 or more"),
+        ("b,0d,30,1", "not an offset"),
+        ("b,0d,7d,1,,median", "arithmetic"),
+        ("b,0d,7d,1,,,#N/A", "error"),
+        ("b,0d,10001d,1", "too long"),
+        ("b,2126-05-01,2126-05-02,1", "too far"),
+    ],
+)
+def test_a_wrong_line_is_named_by_its_row(line, message, tmp_path):
+    with pytest.raises(InputError, match=f"book.csv, row 4: .*{message}"):
+        book_of(tmp_path, line)
+
+
+def test_a_misspelt_column_does_not_give_way_to_its_default(tmp_path):
+    with pytest.raises(InputError, match="very like quantity"):
+        read_book(str(write(tmp_path, "option_id,start,end,strike,quantiy\na,0d,7d,1,5\n")), CALENDAR)

@@ -1,0 +1,114 @@
+import pandas as pd
+import pytest
+
+from adquote_jobs.errors import InputError
+from reading_histories import EXPORTS, read, warned, write
+
+
+@pytest.mark.parametrize("expected", sorted((EXPORTS / "expected").iterdir()), ids=lambda path: path.stem)
+def test_each_export_gives_its_expected_table_whatever_it_is_called(expected, tmp_path):
+    files = sorted(EXPORTS.glob(f"{expected.stem}*"))
+    unnamed = [write(tmp_path, file.read_bytes(), f"file{index}") for index, file in enumerate(files)]
+    frame, _ = read(*unnamed, step="1d", overlap="replace")
+    table = pd.read_csv(expected, dtype={"slot_id": str}, keep_default_na=False, parse_dates=["time"])
+    pd.testing.assert_frame_equal(frame[table.columns], table, check_dtype=False, rtol=0, atol=1e-6)
+
+
+LAYOUTS = {
+    "adsense": (
+        "Date,Site,Estimated earnings (EUR),Page RPM (EUR),Impressions,Impression RPM (EUR),CPC (EUR),Clicks",
+        "2026-03-09,a,5,9,2000,2.5,0.5,10",
+        ("a", 2.5, 2000, "cpm", "EUR"),
+    ),
+    "admob": (
+        "Date,App,Ad unit,Est. earnings (USD),Observed eCPM (USD),Matched requests,Impressions",
+        "2026-03-09,game,a,5,2.5,2100,2000",
+        ("a", 2.5, 2000, "cpm", "USD"),
+    ),
+    "ad manager": (
+        'Date,Ad unit,Ad unit ID,Unfilled impressions,Total impressions,"Total CPM, CPC, CPD, and vCPM '
+        'revenue ($)",Total CPM and CPC revenue ($)',
+        '3/19/26,a,77,5,"2,000",$9.00,$5.00',
+        ("77", 2.5, 2000, "cpm", "$"),
+    ),
+    "two channels": (
+        "Dimension.DATE,Dimension.AD_UNIT_ID,Column.TOTAL_LINE_ITEM_LEVEL_IMPRESSIONS,"
+        "Column.AD_EXCHANGE_LINE_ITEM_LEVEL_IMPRESSIONS,Column.AD_EXCHANGE_LINE_ITEM_LEVEL_AVERAGE_ECPM",
+        "2026-03-09,77,9000,2000,2500000",
+        ("77", 2.5, 2000, "cpm", ""),
+    ),
+    "levels": ("Date,Ad unit 1,Ad unit 2,eCPM,Imps", "2026-03-09,a,b,2.5,7", ("a|b", 2.5, 7, "cpm", "")),
+    "google ads": (
+        "Day,Campaign,Currency code,Clicks,Impr.,Cost,Cost / conv.",
+        "2026-03-09,a,SEK,4,900,10,7",
+        ("a", 2.5, 4, "cpc", "SEK"),
+    ),
+    "google ads api": (
+        "segments.date,campaign.id,metrics.clicks,metrics.impressions,metrics.cost_micros",
+        "2026-03-09,77,4,900,10000000",
+        ("77", 2.5, 4, "cpc", ""),
+    ),
+    "warehouse": (
+        "date,site_id,ad_unit_id,total_impressions,total_revenue,viewable_impressions,revenue_share_percent",
+        "30-06-2019 00:00,3,77,2000,5,1000,1",
+        ("77", 2.5, 2000, "cpm", ""),
+    ),
+}
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_exports_with_other_columns(layout, tmp_path):
+    header, row, expected = LAYOUTS[layout]
+    frame, _ = read(write(tmp_path, f"{header}\n{row}\n"))
+    assert tuple(frame.loc[0, ["slot_id", "price", "volume", "unit", "currency"]]) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("date,cpm,ecpm\n2026-03-09,1,2\n", "--price-column"),
+        ("date,cpm,cpc\n2026-03-09,1,2\n", "--unit"),
+        ("slot,price\na,1\n", "no time column"),
+        ("date,floor price\n2026-03-09,1\n", "no price or revenue"),
+        ("date,revenue\n2026-03-09,1\n", "--volume-column"),
+        ("date,price,price\n2026-03-09,1,2\n", "two columns"),
+        ("date,AdSense revenue,Total impressions\n2026-03-09,1,2\n", "different sales channels"),
+        ("date,price,currency\n2026-03-09,1,USD\n2026-03-10,1,EUR\n", "mixed currencies.*--currency"),
+        ("date,price\n2026-03-09,$1\n2026-03-10,€1\n", "mixed currencies"),
+        ("date,price,unit\n2026-03-09,1,cpm\n2026-03-10,1,cpc\n", "mixed units.*--unit"),
+    ],
+)
+def test_doubt_is_refused_with_the_file_and_the_fix(text, message, tmp_path):
+    with pytest.raises(InputError, match=f"history.csv.*{message}"):
+        read(write(tmp_path, text))
+
+
+def test_options_settle_doubt(tmp_path):
+    text = "when,a,b,cpm,cpc,clicks,currency\n2026-03-09,x|y,z,1,2,3,USD\n2026-03-10,x|y,z,1,4,3,EUR\n"
+    options = {"time_column": "WHEN", "slot_columns": ("a", "b"), "unit": "cpc", "currency": "USD"}
+    frame, staged = read(write(tmp_path, text), **options)
+    assert frame[["slot_id", "price", "volume"]].values.tolist() == [[r"x\|y|z", 2, 3]]
+    assert staged.account["dropped"] == {"not in the --currency": 1}
+
+
+def test_a_breakdown_is_summed_with_its_sales_for_nothing(tmp_path):
+    text = "Date,Hour,Country,Revenue,Impressions\n2026-03-09,5,FR,3,1000\n2026-03-09,5,DE,0,500\n"
+    frame, staged = read(write(tmp_path, text, "top.csv"), step="1h")
+    assert frame.iloc[0, :4].tolist() == ["top", pd.Timestamp("2026-03-09 05:00"), 2, 1500]
+    assert warned(staged, "--slot-column")
+
+
+def test_unmarked_micros_get_a_warning_and_an_option(tmp_path):
+    path = write(tmp_path, "date,ecpm\n2026-03-09,2500000\n")
+    assert warned(read(path)[1], "--micros")
+    assert read(path, micros=True)[0].price[0] == 2.5
+
+
+def test_the_real_data_sets(real_data):
+    hourly, staged = read(real_data / "nab" / "*.csv")
+    assert (staged.calendar.step, hourly.slot_id.nunique(), staged.warnings) == (3600, 6, [])
+    path = real_data / "oldenburg" / "demo_data.csv"
+    daily, _ = read(path, slot_columns=("adwordscustomerid",), price_column="cpc")
+    sold = pd.read_csv(path).query("cpc > 0")
+    assert daily.price.tolist() == pytest.approx(sold.cpc.tolist(), rel=1e-14)
+    assert daily.volume.tolist() == sold.adclicks.tolist()

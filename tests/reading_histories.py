@@ -1,0 +1,52 @@
+"""Reading a history as the commands do, into a frame that tests can compare."""
+
+import tempfile
+from pathlib import Path
+
+import pandas as pd
+
+from adquote.durations import parse_duration
+from adquote_jobs.inputs.loading import load_batch
+from adquote_jobs.inputs.options import ReadOptions
+from adquote_jobs.inputs.sources import find_sources
+from adquote_jobs.inputs.staging import stage_history
+from adquote_jobs.tasks import InProcess
+
+EXPORTS = Path(__file__).parent / "jobs" / "inputs" / "exports"
+
+
+def read(*paths, step=None, **options):
+    """The priced rows, and the staged history. Every reading must account for each of its rows."""
+    with tempfile.TemporaryDirectory() as scratch:
+        chosen = ReadOptions(step=step and parse_duration(step), **options)
+        staged = stage_history(find_sources(paths), chosen, scratch, InProcess())
+        frame = pd.concat([_frame(load_batch(batch)) for batch in staged.batches], ignore_index=True)
+    account = staged.account
+    assert account["rows_read"] == account["rows_kept"] + account["rows_merged"] + account["rows_dropped"]
+    assert account["rows_kept"] == len(frame)
+    return frame, staged
+
+
+def warned(staged, words):
+    return any(words in warning for warning in staged.warnings)
+
+
+def write(folder, text, name="history.csv"):
+    path = folder / name
+    path.write_bytes(text if isinstance(text, bytes) else text.encode())
+    return path
+
+
+def _frame(history):
+    panel = history.panel
+    return pd.DataFrame(
+        {
+            "slot_id": pd.array(panel.slot_ids[panel.slots], dtype="str"),
+            "time": panel.calendar.timestamps(panel.calendar.instants(panel.periods)),
+            "price": panel.prices,
+            "volume": panel.volumes,
+            "bidders": history.bidders,
+            "unit": history.units[panel.slots],
+            "currency": history.currencies[panel.slots],
+        }
+    )
