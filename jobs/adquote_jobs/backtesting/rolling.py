@@ -148,7 +148,7 @@ def _conclude(job: Job, staged: Staged, roll: _Roll, warnings: list[str]) -> Non
     scores, tested = read_scores(job.unpublished)
     counts = {"slots": staged.slot_count, "slots_tested": tested, "dates": len(roll.dates)}
     if not tested:
-        return job.publish(counts, warnings, "no slot could be quoted on any date and then settled.")
+        job.publish(counts, warnings, rejection="no slot could be quoted on any date and then settled.")
     dates = staged.calendar.timestamps(staged.calendar.instants(roll.dates))
     facts = counts | {
         "first": dates[0],

@@ -86,6 +86,12 @@ class Reverting(Columns):
     def gains(self) -> Floats:
         return np.column_stack([self.level_gain, self.slow_gain, self.fast_gain])
 
+    def rough_variance(self, ahead: Floats) -> Floats:
+        """Of the log price `ahead` periods after the spot, leaving out spikes, dips and cross terms."""
+        lasting = np.minimum(ahead[:, None], 1 / np.maximum(1 - self.decays**2, 1e-300))
+        surprises = self.surprise_sd**2 * (1 + (self.gains**2 * lasting).sum(axis=1))
+        return surprises + self.level_doubt**2 + ahead * self.shift_rate * self.shift_sd**2
+
     def log_forwards(self, calendar: Calendar, spot_periods: Ints, ahead: Floats) -> Floats:
         """The log of the expected price over the spot, at slot × fixing periods `ahead` of the spot."""
         whole = np.maximum(ahead, 1)

@@ -21,6 +21,7 @@ _SIMULATED_MARGIN = 2.01  # Student's t at 95%, for 50.
 _CELLS = 1 << 17  # Contracts × paths valued at a time.
 _VOLATILITY_BUMP = 0.01
 _IMPRECISE = 0.03
+_MOST_VARIANCE = 16.0  # Of a log price. Beyond it, the mean comes from paths too rare to be drawn.
 
 
 @dataclass(frozen=True)
@@ -90,6 +91,10 @@ def price_reverting(
     quotes = Quotes.blank(len(contracts))
     for rows in engine.lots(contracts):
         quotes.put(rows, _quote(engine, contracts.take(rows), greeks))
+    variance = models.take(contracts.slot).rough_variance(contracts.first + contracts.count - 1)
+    quotes.refuse(
+        variance > _MOST_VARIANCE, "this slot's outcomes that far ahead are too spread out to price"
+    )
     return quotes
 
 

@@ -1,0 +1,97 @@
+"""The tables in docs/forecasting.md. Usage: python tests/benchmarks/forecasting.py DATA_FOLDER"""
+
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+from measuring import table
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+from adquote.contracts import Contracts
+from adquote.durations import DAY, HOUR
+from adquote.models.selection import prefer_reverting
+from adquote.reverting import fit_reverting, price_reverting
+from forecast_cases import cases_of, main_sets, real_series, scores, thinned
+from series import panel_of, prices_of
+
+
+def other_sets(hourly, daily):
+    rng = np.random.default_rng(0)
+    thin, thinner = (
+        [thinned(rng, one / np.nanmedian(one), *kind) for one in daily] for kind in ((4, 1.0), (2.5, 0.3))
+    )
+    spiky = [one * np.exp(0.35 * rng.standard_t(3, len(one)).clip(-9, 9)) for one in daily]
+    calm = prices_of(rng.normal(0, 0.012, (500, 29))) * rng.lognormal(0, 0.08, (500, 30))
+    shifts = (rng.random((500, 69)) < 0.03) * rng.normal(0, 0.5, (500, 69))
+    wild = prices_of(rng.normal(0, 0.07, (500, 69)) + shifts) * rng.lognormal(0, 0.2, (500, 70))
+    return {
+        "real, 15 days": cases_of(daily, DAY, 15, 5, 15, 17),
+        "real, 15 days of hours": cases_of(hourly, HOUR, 360, 0, 30, 17),
+        "real, 42 days": cases_of(daily, DAY, 42, 14, 28, 19),
+        "4 clicks a day, 15 days": cases_of(thin, DAY, 15, 5, 15, 19, 0.7),
+        "4 clicks a day, 60 days": cases_of(thin, DAY, 60, 14, 28, 19, 0.7),
+        "2.5 very skewed clicks a day, 42 days": cases_of(thinner, DAY, 42, 14, 28, 19, 0.7),
+        "heavy-tailed noise, 42 days": cases_of(spiky, DAY, 42, 14, 28, 19),
+        "simulated calm level, 15 days": cases_of(calm, DAY, 15, 5, 15, 30),
+        "simulated wild level, 42 days": cases_of(wild, DAY, 42, 14, 28, 30),
+    }
+
+
+def score_row(name, cases):
+    (ours, baseline), (paper, _) = scores(cases), scores(cases, "merton")
+    errors = (f"{score.error:.3f} ({score.fairness:.2f})" for score in (paper, baseline, ours))
+    ratio, window = ours.error / baseline.error, f"{cases.start}–{cases.end}"
+    return name, window, len(cases.pasts), *errors, f"{ratio:.2f}", f"{ours.coverage:.0%}"
+
+
+def selection_row(length, hourly, daily):
+    rng = np.random.default_rng(length)
+    normal = rng.standard_normal((2000, length - 1))
+    jumps = (rng.random(normal.shape) < 0.05) * rng.normal(0, 0.15, normal.shape)
+    panels = [panel_of(prices_of(moves)) for moves in (0.03 * normal, 0.03 * normal + jumps, 0.15 * normal)]
+    for series, step in ((daily, DAY), (hourly, HOUR)):
+        panels.append(panel_of(cases_of(series, step, length, 0, 1, 7).pasts, step))
+    return length, *(f"{1 - prefer_reverting(panel)[0].mean():.0%}" for panel in panels)
+
+
+def cost_row(name, cases):
+    """Processor time, the least of three tries."""
+    panel = panel_of(cases.pasts, cases.step)
+    models, last = fit_reverting(panel), panel.offsets[1:] - 1
+    slot, line = np.divmod(np.arange(9 * len(panel)), 9)
+    strikes = panel.prices[last][slot] * (0.75 + 0.25 * (line % 3))
+    contracts = Contracts.calls(
+        slot, strikes, np.array([0, 0, 30])[line // 3], np.array([7, 30, 60])[line // 3]
+    )
+    state = models, panel.prices[last], panel.periods[last], panel.slot_ids, panel.calendar
+
+    def milliseconds(function, *arguments):
+        began = time.process_time()
+        function(*arguments)
+        return 1000 * (time.process_time() - began) / len(panel)
+
+    jobs = (prefer_reverting, panel), (fit_reverting, panel), (price_reverting, *state, contracts)
+    return name, *(f"{min(milliseconds(*job) for _ in range(3)):.2f}" for job in jobs)
+
+
+if __name__ == "__main__":
+    hourly, daily = real_series(Path(sys.argv[1]))
+    sets = main_sets(hourly, daily)
+    header = (
+        "set",
+        "window",
+        "cases",
+        "`merton`",
+        "spreadsheet",
+        "`auto`",
+        "`auto` over spreadsheet",
+        "90% held",
+    )
+    for group in (sets, other_sets(hourly, daily)):
+        table(header, (score_row(*item) for item in group.items()))
+    header = "prices", "walk, 3% a day", "with jumps", "walk, 15% a day", "real daily", "real hourly"
+    table(header, (selection_row(length, hourly, daily) for length in (42, 60, 120, 200, 365)))
+    year = cases_of([np.tile(one, 6) for one in hourly], HOUR, 8760, 0, 1, 50)
+    costs = cost_row("365 days", sets["daily-365"]), cost_row("8,760 hours", year)
+    table(("ms a slot", "choice", "fit", "nine options"), costs)
