@@ -22,7 +22,7 @@ from adquote_jobs.locations import join
 from adquote_jobs.outputs.schemas import COUNT, FLAG, NUMBER, PARAMETERS, SLOTS, TIME
 from adquote_jobs.storage import exists
 
-_NAMES = {name: squash(name) for name in SLOTS if not name.startswith(_REVERTING)} | {"slot_id": "slot(id)?"}
+_NAMES = {name: squash(name) for name in SLOTS} | {"slot_id": "slot(id)?"}
 _NUMBERS = [name for name, kind in SLOTS.items() if kind in (NUMBER, COUNT)]
 
 

@@ -64,7 +64,7 @@ def merge(task: Merge) -> Merged:
         try:
             priced = _priced(one_key_a_slot(cells), task.calendar, found)
         except Refusal as refusal:
-            return Merged(refusals=[refusal.args])  # type: ignore[list-item]
+            return Merged(refusals=[refusal.args])
         found.warnings = look_alikes(flat(priced.keys["slot_id"]))
         found.batches = _stage(priced, task)
     return found

@@ -111,7 +111,7 @@ def _at(column: NDArray[Any], rows: NDArray[Any]) -> NDArray[Any]:
 
 def _sum(values: NDArray[Any], groups: Ints, count: int) -> Floats:
     if is_constant(values):
-        return np.bincount(groups, minlength=count) * float(values[0])
+        return np.bincount(groups, minlength=count).astype(np.float64) * float(values[0])
     return np.asarray(np.bincount(groups, values, count), dtype=float)
 
 
