@@ -7,6 +7,7 @@ from typing import Any
 
 BLANK = "empty rows"
 TOTALS = "totals, notes and repeated headers"
+SUBTOTALS = "a total in the place of a slot"
 NO_TIME = "no time"
 NO_SLOT = "no slot"
 LATER = "after --as-of"

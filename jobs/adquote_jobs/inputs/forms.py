@@ -29,6 +29,7 @@ class Form:
 
     def __init__(self, location: str, names: Mapping[str, str], options: ReadOptions) -> None:
         self._names, self._options = names, options
+        self._pattern = re.compile("|".join(f"(?P<{field}>{pattern})" for field, pattern in names.items()))
         self.table = _only_table(location, Opener(lambda cell: self._field(cell) is not None, options))
         self.headers: dict[str, str] = {}
         for header in self.table.columns:
@@ -65,8 +66,8 @@ class Form:
         if not rows:
             raise InputError(f"{self.table.name}: is empty: it has a header and no rows")
         self.rows = rows
-        if self.others:
-            self.table.warn(f"these columns are not used: {listed(self.others)}")
+        if unused := [header for header in self.others if not header.startswith("__index_level_")]:
+            self.table.warn(f"these columns are not used: {listed(unused)}")
         number_headers = [self.headers[field] for field in numbers if field in self.headers]
         count_headers = [self.headers[field] for field in counts if field in self.headers]
         self._numbers = NumberReader(self.table, number_headers, count_headers, self._options.decimal)
@@ -110,10 +111,8 @@ class Form:
             _log.warning("%s", warning)
 
     def _field(self, header: str) -> str | None:
-        squashed = squash(header)
-        return next(
-            (field for field, pattern in self._names.items() if re.fullmatch(pattern, squashed)), None
-        )
+        match = self._pattern.fullmatch(squash(header))
+        return match.lastgroup if match else None
 
 
 def _only_table(location: str, opener: Opener) -> Table:

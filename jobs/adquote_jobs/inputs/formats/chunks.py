@@ -1,5 +1,6 @@
 """What every file format is read into: a table that hands out chunks of the columns asked for."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TypeAlias
@@ -16,6 +17,7 @@ Recogniser: TypeAlias = Callable[[str], bool]
 
 HEADER_ROWS = 100
 """How far down a header is looked for."""
+_COULD_BE_A_NAME = re.compile(r"(?s)(?=.*[^\W\d])(?!.*\d{5}).{1,200}$")
 
 
 @dataclass(frozen=True)
@@ -107,7 +109,10 @@ class Table:
 def find_header(rows: Sequence[Sequence[str]], known: Recogniser) -> tuple[tuple[int, int], int]:
     """The first row with the most known names, or else the widest: those two counts, and its index."""
     scores = [
-        (len({cell for cell in row if len(cell) < 200 and known(cell)}), sum(map(bool, map(str.strip, row))))
+        (
+            len({cell for cell in row if _COULD_BE_A_NAME.match(cell) and known(cell)}),
+            sum(map(bool, map(str.strip, row))),
+        )
         for row in rows[:HEADER_ROWS]
     ] or [(0, 0)]
     names = [count for count, _ in scores]

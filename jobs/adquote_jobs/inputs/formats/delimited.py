@@ -154,7 +154,7 @@ def _explain(error: csv.Error) -> str:
 def _sniff(head: str, known: Recogniser) -> tuple[str, list[str], int, int]:
     """The separator, the header's cells, its row, and the lines up to its end."""
     candidates = []
-    for separator in _SEPARATORS:
+    for separator in [it for it in _SEPARATORS if it in head] or ",":
         reader = csv.reader(io.StringIO(head, newline="\n"), delimiter=separator, skipinitialspace=True)
         rows, lines = [], []
         with suppress(csv.Error):  # The rows before the trouble are enough here; `chunks` reports it.

@@ -28,7 +28,7 @@ _TOTAL_AS_SLOT = (
     r"(grand |sub-?)?totals? ?(:| - ).*|(grand|report) totals?|gesamt ?:.*"
     r"|(?-i:Totals?|TOTALS?|Subtotal|Summe|Gesamt)"
 )
-_WORTH_A_WARNING = {account.NO_TIME, account.NO_SLOT, account.NEGATIVE, account.NO_SALES}
+_WORTH_A_WARNING = {account.NO_TIME, account.NO_SLOT, account.SUBTOTALS, account.NEGATIVE, account.NO_SALES}
 
 
 class RowReader:
@@ -99,7 +99,7 @@ class RowReader:
         slot, unit, currency = (flat(table[name]) for name in KEYS)
         reasons = {account.NO_SLOT: pc.equal(slot, "").to_numpy(zero_copy_only=False)}
         if self._plan.slots and not self._table.typed:
-            reasons[account.TOTALS] = matching(slot, _TOTAL_AS_SLOT)
+            reasons[account.SUBTOTALS] = matching(slot, _TOTAL_AS_SLOT)
         if self._options.unit:
             reasons[account.OTHER_UNIT] = ~matching(unit, self._options.unit)
         if asked := self._options.currency:

@@ -4,6 +4,7 @@ Most spellings can mean one thing only. `1,234` and `1.234` cannot, and are read
 their column shows elsewhere, or else the columns beside it.
 """
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -25,6 +26,7 @@ _PARTS = (
 )
 _OTHER = {".": ",", ",": "."}
 _EITHER = r"[1-9]\d{0,2}[.,]\d{3}"
+_SHOWS_A_POINT = re.compile(rf"-?(?!{_EITHER}$)\d+\.\d+")
 
 
 def _written_with(mark: str) -> str:
@@ -63,7 +65,9 @@ class NumberReader:
         if cells.type != pa.string():
             return None
         if not self._marks[column]:
-            self._learn(chunk.keep(np.arange(len(chunk)) < 200), column)
+            first = pc.drop_null(cells)[:200].to_pylist()
+            if any(map(_SHOWS_A_POINT.fullmatch, first)):
+                self._marks[column] = {"."}
         kind = pa.float64() if self._marks[column] == {"."} else pa.int64()
         try:
             cells[:200].cast(kind)  # A cast that fails in every cell is slow.
