@@ -1,0 +1,29 @@
+import numpy as np
+import pandas as pd
+
+from nights import adquote
+
+
+def sample(out, *options):
+    adquote("sample", "--slots", 100, "--periods", 400, "--out", out, *options)
+    return pd.read_parquet(out / "history.parquet")
+
+
+def test_the_seed_alone_decides_the_history(tmp_path):
+    first, again, other = (
+        sample(tmp_path / name, "--seed", seed) for name, seed in zip("abc", "112", strict=True)
+    )
+    assert first.equals(again)
+    assert not first.equals(other)
+
+
+def test_it_looks_like_ad_prices(tmp_path):
+    history = sample(tmp_path, "--step", "1h")
+    logs = np.log(history.pivot(index="time", columns="slot_id", values="price"))
+    returns = logs.diff()
+    assert logs.shape == (400, 100)
+    assert returns.corrwith(returns.shift()).median() < -0.1
+    assert logs.corrwith(logs.shift(24)).median() > 0.3
+    assert returns.kurt().median() > 1
+    assert 0.01 < logs.isna().mean(axis=None) < 0.1
+    assert (history.groupby("slot_id")["volume"].median() < 15).sum() == 10

@@ -1,0 +1,55 @@
+"""The manual's examples run, and its links lead somewhere. Blocks marked `console` need a cluster or your files."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+from adquote_jobs.cli import main
+from adquote_jobs.outputs.schemas import JUMPS, QUOTES
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+FENCED = re.compile(r"^```(\w*)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+
+
+def examples(page):
+    for language, code in FENCED.findall(page.read_text()):
+        if language == "python":
+            yield code
+        elif language == "sh":
+            lines = (shlex.split(line, comments=True) for line in code.replace("\\\n", " ").splitlines())
+            yield from (words for words in lines if words[:1] == ["adquote"])
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", FENCED.sub("", page.read_text()), re.MULTILINE)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if any(examples(page))], ids=lambda page: page.name)
+def test_examples_run(page, tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "data", tmp_path / "data")
+    monkeypatch.chdir(tmp_path)
+    for example in examples(page):
+        if isinstance(example, str):
+            exec(example, {})
+        else:
+            result = CliRunner().invoke(main, example[1:])
+            assert result.exit_code == 0, f"{shlex.join(example)}\n{result.output}"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", FENCED.sub("", page.read_text())):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
+
+
+def test_every_column_of_a_quote_and_a_jump_is_described():
+    text = (ROOT / "docs/outputs.md").read_text()
+    assert [name for name in QUOTES | JUMPS if f"`{name}`" not in text] == []
