@@ -1,8 +1,9 @@
 """The `adquote` command. A subcommand is the `command` of its module, which imports nothing heavy."""
 
+import atexit
 import functools
+import gc
 import importlib
-import importlib.util
 
 import click
 
@@ -23,14 +24,15 @@ def _load(name: str) -> click.Command:
 
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return [name for name in COMMANDS if importlib.util.find_spec(f"{__name__}.{name}")]
+        return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        return _load(cmd_name) if cmd_name in self.list_commands(ctx) else None
+        return _load(cmd_name) if cmd_name in COMMANDS else None
 
     def invoke(self, ctx: click.Context) -> object:
         limit_libraries_not_yet_loaded()
         ensure_numba_cache()
+        atexit.register(gc.freeze)  # Spares a last collection over all that Numba and pandas hold.
         with exit_statuses():
             return super().invoke(ctx)
 

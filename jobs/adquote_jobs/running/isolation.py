@@ -16,6 +16,8 @@ from adquote_jobs.errors import InputError, JobError
 
 Tables = dict[str, pa.Table]
 _NOT_THE_SLOTS_FAULT = (InputError, JobError, OSError, ImportError)
+_BEGUN = b"!"
+"""What the child says before it touches a slot. A death before that is not the slot's doing."""
 # The child takes this process's import path, and so the same code.
 _CHILD = (
     f"import pickle, sys; sys.path = pickle.load(sys.stdin.buffer); from {__name__} import serve; serve()"
@@ -72,10 +74,12 @@ def in_child_process(work: Work, slots: Any) -> Tables:
     status, details = child.returncode, child.stderr.decode(errors="replace")[-4000:]
     if status in (-signal.SIGTERM, -signal.SIGINT):
         raise JobError("a worker's child process was told to stop.")
-    if status or not child.stdout:
+    if not child.stdout:
+        raise JobError(f"a worker's child process could not start (exit status {status}): {details}")
+    if status or child.stdout == _BEGUN:
         cause = signal.strsignal(-status) if status < 0 else f"exit status {status}"
         raise Crash(f"this slot crashed its worker ({cause})", f"{cause}\n{details}")
-    if isinstance(answer := pickle.loads(child.stdout), Exception):
+    if isinstance(answer := pickle.loads(child.stdout.removeprefix(_BEGUN)), Exception):
         raise answer
     return answer
 
@@ -84,8 +88,10 @@ def serve() -> None:
     """The child's side."""
     with os.fdopen(os.dup(1), "wb") as answers:
         os.dup2(2, 1)  # Whatever is printed must not mix with the answer.
+        work, slots = pickle.load(sys.stdin.buffer)
+        os.write(answers.fileno(), _BEGUN)
         try:
-            answer: Tables | Exception = in_this_process(*pickle.load(sys.stdin.buffer))
+            answer: Tables | Exception = in_this_process(work, slots)
         except (Crash, *_NOT_THE_SLOTS_FAULT) as error:
             answer = error
         pickle.dump(answer, answers)

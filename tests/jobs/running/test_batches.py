@@ -1,10 +1,12 @@
 import os
+import sys
 
 import pytest
 
 from adquote_jobs import nightly
+from adquote_jobs.errors import JobError
 from adquote_jobs.pipeline import batch
-from adquote_jobs.running import job
+from adquote_jobs.running import isolation, job
 from nights import BOOK, adquote, assert_same_quotes, manifest, quotes, write_night
 
 
@@ -55,6 +57,12 @@ def test_a_failure_of_the_machine_is_not_blamed_on_a_slot(night, tmp_path, monke
     fail_on("b", OSError("the disk went away"), monkeypatch)
     assert "the disk went away" in adquote(*night, "--out", tmp_path, status=1).stderr
     assert not (tmp_path / "run.json").exists()
+
+
+def test_a_child_that_cannot_start_is_not_blamed_on_a_slot(monkeypatch):
+    monkeypatch.setattr(sys, "path", [])
+    with pytest.raises(JobError, match="could not start"):
+        isolation.in_child_process(None, None)
 
 
 def test_other_workers_and_exports_resume_and_leave_no_scratch(interrupted, tmp_path):
