@@ -68,7 +68,7 @@ def main_sets(hourly, daily):
 
 
 def thinned(rng, prices, clicks, shape):
-    """The mean of a Poisson number of clicks, each gamma about `prices`: gaps, and a long left tail in logs."""
+    """The mean of a Poisson number of clicks, each gamma about `prices`: gaps, and logs skewed left."""
     counts = rng.poisson(clicks, prices.shape)
     shapes = np.maximum(counts, 1) * shape
     return np.where(counts > 0, np.maximum(prices * rng.gamma(shapes) / shapes, 0.01), np.nan)

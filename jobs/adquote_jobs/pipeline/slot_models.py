@@ -52,6 +52,8 @@ def reverting_problems(slots: pd.DataFrame) -> Texts:
         try:
             found[whole] = reverting_of(state[whole]).problems()
         except ValueError:
+            if len(slots) > 1:  # One row's list of the wrong length must not spoil the others.
+                return np.concatenate([reverting_problems(slots.iloc[[row]]) for row in range(len(slots))])
             found[whole] = f"the {REVERTING_PREFIX}* columns are not as `adquote run` wrote them"
     return found
 

@@ -84,7 +84,8 @@ def _shrunk(means: Floats, counts: Floats, scatter: Floats, cycle: _Cycle) -> Fl
     total, seen = counts.sum(axis=1), (counts > 0).sum(axis=1)
     between = (counts * means**2).sum(axis=1) / total
     noise = (scatter * total + between) / (np.maximum(total - seen, 0) + 1) + 1e-10
-    shown = np.maximum(between - noise * seen / total, 0)
+    by_chance = noise * (seen + 2 * np.sqrt(2 * seen)) / total  # A chi-square's mean and two deviations.
+    shown = np.maximum(between - by_chance, 0)
     signal = (1 - _PRIOR_SHARE) * shown + _PRIOR_SHARE * np.minimum(cycle.usual_sd**2, between)
     pull = signal[:, None, None] * cycle.correlation() * (counts / noise[:, None])[:, None, :]
     target = (pull * means[:, None, :]).sum(axis=2, keepdims=True)

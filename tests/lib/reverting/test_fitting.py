@@ -76,7 +76,7 @@ def test_a_price_from_few_clicks_counts_for_less():
 
 def test_left_skewed_noise_does_not_inflate_the_forward():
     series = thinned(np.random.default_rng(0), np.ones((300, 42)), 2.5, 0.3)
-    found = forwards(panel_of(series), [14, 3650])
+    found = forwards(panel_of(series), [14, 520 * 7])
     assert found[:, 0].mean() == pytest.approx(1, abs=0.1)
     assert found[:, 0].max() < 1.25 * np.nanmean(series[:, -14:], axis=1).max()
     assert np.all(found[:, 1] < 1.5 * found[:, 0])
