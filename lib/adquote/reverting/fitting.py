@@ -9,13 +9,14 @@ from adquote.reverting.model import Reverting
 from adquote.reverting.outliers import split_outliers
 from adquote.reverting.priors import FASTEST_RISE, RISE_HALF_LIFE, SHIFT_SD, VOLATILITY_DOUBT, Priors
 from adquote.reverting.season import fit_season
-from adquote.reverting.smoothing import moving_mean
+from adquote.reverting.smoothing import moving_mean, recency, slot_means
 
 _VOLUME_WINDOW = 168
 _TRUST = 0.5  # The likelihood's power: real surprises are neither normal nor independent.
 _LEVEL_WIDTH, _SLOW_WIDTH, _DEGREES = 0.5, 0.8, 8  # The priors are Student's t, in the log of each size.
 _CALM, _CALM_POWER = 0.15, 0.7  # Below this size of surprise, a slot is expected to wander less too.
 _LOWEST_SHARE = 0.2
+_SKEW_WINDOW, _SKEW_MEMORY = 15, 90
 
 
 def fit_reverting(panel: Panel) -> Reverting:
@@ -29,6 +30,7 @@ def fit_reverting(panel: Panel) -> Reverting:
     weights = _posterior(bank, filtered, priors)
     level, slow, fast = _states(filtered, weights)
     surprise_sd, (level_gain, slow_gain, fast_gain) = _dynamics(bank, filtered, weights)
+    surprise_sd *= _skew_discount(panel, clipped)
     return Reverting(
         level=level + outliers.log_mean,
         slow=slow,
@@ -97,6 +99,16 @@ def _dynamics(bank: Bank, filtered: Filtered, weights: Floats) -> tuple[Floats, 
     kept = (weights * sds * bank.gains[:, None, :]).sum(axis=2)
     kept[0] = np.sqrt((weights * (sds * bank.gains[0]) ** 2).sum(axis=1))
     return surprise_sd, kept / surprise_sd
+
+
+def _skew_discount(panel: Panel, logs: Floats) -> Floats:
+    """A long left tail widens logs more than prices. This makes normal surprises match the prices' spread."""
+    residuals = logs - moving_mean(panel.offsets, logs, _SKEW_WINDOW)
+    weights, prices = recency(panel, _SKEW_MEMORY), np.exp(residuals)
+    log, log_square, price, square = (
+        slot_means(panel, values, weights) for values in (residuals, residuals**2, prices, prices**2)
+    )
+    return np.sqrt(np.minimum((np.log(square / price**2) + 1e-12) / (log_square - log**2 + 1e-12), 1))
 
 
 def _rise(level_sd: Floats, priors: Priors, step: int) -> Floats:
