@@ -1,4 +1,4 @@
-"""The manual's examples run, and its links lead somewhere. Blocks marked `console` need a cluster or your files."""
+"""The manual's examples run, and its links lead somewhere. Blocks marked `console` are not run."""
 
 import re
 import shlex
