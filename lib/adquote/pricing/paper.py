@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import gammaln, ndtr, xlogy
 
 from adquote.arrays import Floats, Mask, groups
@@ -108,6 +107,8 @@ def _theorem(model: JumpDiffusions, strike: float, start: float, end: float, rat
 
 
 def _mixture_quantile(chances: Floats, means: Floats, sds: Floats, level: float) -> float:
+    from scipy.optimize import brentq  # Slow to import, and no other method needs it.
+
     bracket = (means - 9 * sds).min() - 1, (means + 9 * sds).max() + 1
     return float(brentq(lambda x: chances @ ndtr((x - means) / sds) - level, *bracket, maxiter=500))
 
