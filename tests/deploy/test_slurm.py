@@ -82,7 +82,7 @@ def queued(slurm):
 
 def test_jobqueue_workers_price_the_night_and_a_cancelled_job_is_replaced(slurm, night, finished, tmp_path):
     (tmp_path / "a.toml").write_text(
-        'cluster = "slurm"\nqueue = "night"\nwalltime = "00:10:00"\ninterface = "lo"'
+        'cluster = "slurm"\nqueue = "night"\nwalltime = "00:10:00"\ninterface = "lo"\ncores = 2'
     )
     command, log = ["adquote", *night, "--config", "a.toml", "--out", "out"], tmp_path / "log"
     faults = {
@@ -92,9 +92,9 @@ def test_jobqueue_workers_price_the_night_and_a_cancelled_job_is_replaced(slurm,
     }
     with running(*slurm, *command, log=log, cwd=tmp_path, **faults) as job:
         held_pid(tmp_path / "held")
-        assert finish(*slurm, "squeue", "--noheader", "--format=%P %l %C %m").stdout == "night 10:00 1 2G\n"
+        assert finish(*slurm, "squeue", "--noheader", "--format=%P %l %C %m").stdout == "night 10:00 2 4G\n"
         finish(*slurm, "scancel", *queued(slurm))
-        assert job.wait(180) == 0, log.read_text()
+        assert job.wait(60) == 0, log.read_text()
     assert "has gone" in log.read_text()
     assert_same_quotes(quotes(tmp_path / "out"), quotes(finished))
     assert queued(slurm) == []

@@ -1,12 +1,16 @@
 """Workers as jobs on a batch queue, through dask-jobqueue."""
 
+import asyncio
 import math
 import re
 import shutil
 import socket
+import time
+from contextlib import suppress
 from typing import Any
 
-from dask.utils import parse_bytes
+import dask
+from dask.utils import parse_bytes, parse_timedelta
 from distributed import Status
 
 from adquote_jobs.clusters.settings import Cluster
@@ -48,7 +52,7 @@ def start_queue(cluster: Cluster, scheduler_options: dict[str, Any]) -> Any:
     except RuntimeError as error:
         queue.close()
         raise JobError(f"`{submit}` refused the job: {str(error).rpartition('stderr:')[2].strip()}") from None
-    queue.adapt(minimum_jobs=jobs, maximum_jobs=jobs)  # Unlike `scale`, this replaces a job that ends.
+    queue.loop.add_callback(_replace_ended_jobs, queue)
     return queue
 
 
@@ -58,6 +62,27 @@ async def _submitted(queue: Any) -> None:
     for job in queue.workers.values():
         if job.job_id is None:
             await job.start()
+
+
+async def _replace_ended_jobs(queue: Any) -> None:
+    """Dask's `scale` replaces none, and its `adapt` only those of a single worker."""
+    # Longer than Dask's own wait, after which it cancels whichever job has a lost worker's name.
+    grace = parse_timedelta(dask.config.get("distributed.deploy.lost-worker-timeout")) + 2
+    last_seen: dict[str, float] = {}
+    while queue.status == Status.running:
+        # A worker has its job's name, followed by a number where the job has several.
+        names = {str(worker.name) for worker in queue.scheduler.workers.values()}
+        staffed = queue.worker_spec.keys() & (names | {name.rpartition("-")[0] for name in names})
+        last_seen |= dict.fromkeys(staffed, now := time.monotonic())
+        for name in [name for name, seen in last_seen.items() if now - seen > grace]:
+            del last_seen[name]
+            if job := queue.workers.pop(name, None):
+                await job.close()
+            with suppress(
+                RuntimeError
+            ):  # The queue refused. If no worker is left, --worker-timeout ends the run.
+                await queue  # Submits whatever is specified and not running.
+        await asyncio.sleep(0.5)
 
 
 class _Closing:

@@ -43,19 +43,17 @@ def empty():
         yield cluster
 
 
-def test_a_scheduler_is_reached_by_address_variable_or_file_and_left_running(night, finished, tmp_path):
+def test_a_scheduler_is_reached_by_address_variable_or_file(night, finished, tmp_path, monkeypatch):
     with start_scheduler(
         2, scheduler={"scheduler_file": str(file := tmp_path / "scheduler.json")}
     ) as cluster:
         address = cluster.scheduler_address
-        ways = [
-            (["--cluster", address], {}),
-            ([], {"DASK_SCHEDULER_ADDRESS": address}),
-            (["--scheduler-file", file], {}),
-        ]
-        for flags, variables in ways:
-            assert address in adquote(*night, *flags, "--out", tmp_path / "out", env=variables).stderr
-            assert_same_quotes(quotes(tmp_path / "out"), quotes(finished))
+        adquote(*night, "--cluster", address, "--out", tmp_path / "out")
+        monkeypatch.setenv("DASK_SCHEDULER_ADDRESS", address)
+        for settings in (Cluster(), Cluster(scheduler_file=str(file))):
+            with open_workers(settings) as workers:
+                assert (workers.address, workers.map(abs, [-1, -2], "try")) == (address, [1, 2])
+    assert_same_quotes(quotes(tmp_path / "out"), quotes(finished))
 
 
 @pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl, to make a certificate")

@@ -54,7 +54,7 @@ def test_a_killed_worker_changes_nothing_and_local_workers_listen_on_loopback(ni
 
 
 def test_a_slot_that_crashes_its_worker_is_isolated(night, finished, tmp_path):
-    command = [*night, "--cluster", "processes", "--workers", 2, "--out", tmp_path]
+    command = [*night, "--cluster", "processes", "--workers", 1, "--out", tmp_path]
     result = finish("adquote", *command, FAULT_SEGFAULT="c")
     table, expected = quotes(tmp_path), quotes(finished)
     crashed = table["slot_id"] == "c"
