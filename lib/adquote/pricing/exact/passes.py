@@ -9,8 +9,8 @@ from adquote.contracts import Contracts
 from adquote.models.jump_diffusion import JumpDiffusions
 from adquote.pricing.setting import Setting
 
-SIZES = np.sort([factor << power for power in range(4, 17) for factor in (4, 3)]).astype(np.int64)
-"""The ladder of grid sizes, 48 to 262,144. Each rung is at least a third above the last."""
+SIZES = np.sort([factor << power for power in range(4, 17) for factor in (4, 3)])[1:].astype(np.int64)
+"""The ladder of grid sizes, 64 to 262,144. Each rung is at least a third above the last."""
 LOST_MASS = 2e-8
 """A bound on the chance that a path leaves the grid at either end."""
 
@@ -28,8 +28,9 @@ class Passes(Columns):
     mean: Floats
     years: Floats
     """The length of a step: a period, or the whole wait for a lone fixing."""
+    wait: Floats
     lead: Floats
-    """The latest first fixing."""
+    """The earliest and the latest first fixing."""
     count: Ints
     """The longest window."""
     horizon: Floats
@@ -42,8 +43,14 @@ class Passes(Columns):
 
     @property
     def cells_per_sd(self) -> Floats:
-        """The coarsest stable grid. Cutting a density at the kink of min and max doubles its bandwidth."""
-        return np.where(np.isinf(self.mean), 2.0, 1.0)
+        """The coarsest stable grid, per standard deviation of one step's diffusion.
+
+        Cutting a density at the kink of min and max doubles its bandwidth. The wait for a forward start
+        smooths finer detail away, so that it may be dropped; but not beside eˣ, which magnifies the ripples.
+        """
+        return np.select(
+            [np.isinf(self.mean), self.tilted], [2.0, 1.0], np.minimum(2.4 / np.sqrt(self.wait), 1)
+        )
 
 
 def passes_of(contracts: Contracts, setting: Setting) -> tuple[Passes, Ints, Floats]:
@@ -54,11 +61,11 @@ def passes_of(contracts: Contracts, setting: Setting) -> tuple[Passes, Ints, Flo
     owner, heads = labels(contracts.slot, mean, step)
 
     def largest(values: Floats | Ints) -> np.ndarray:
-        result = np.zeros(len(heads), values.dtype)
+        result = values[heads]
         np.maximum.at(result, owner, values)
         return result
 
-    extent = largest(first), largest(contracts.count), largest(first + contracts.count - 1)
+    extent = -largest(-first), largest(first), largest(contracts.count), largest(first + contracts.count - 1)
     return (
         Passes(contracts.slot[heads], mean[heads], step[heads] * setting.years_per_period, *extent),
         owner,
