@@ -2,6 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
 .PHONY: demo test lint bench bench-scale
 .PRECIOUS: $(VENV)/has-%
@@ -9,7 +10,7 @@ BIN := $(VENV)/bin
 demo: $(VENV)/has-adquote
 	$(BIN)/adquote demo --out out/demo
 
-test: $(VENV)/has-test
+test: $(VENV)/has-test $(VENV)/has-crds
 	$(BIN)/pytest
 
 lint: $(VENV)/has-lint
@@ -29,9 +30,14 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/has-adquote: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	$(INSTALL) --editable .
+	@touch $@
+
+# The tests read the Dask operator's schemas from this package, and import none of it.
+$(VENV)/has-crds: | $(BIN)/python
+	$(INSTALL) --no-deps dask-kubernetes
 	@touch $@
 
 $(VENV)/has-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[$*]'
+	$(INSTALL) --editable '.[$*]'
 	@touch $@

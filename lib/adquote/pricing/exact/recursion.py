@@ -41,7 +41,7 @@ class Recursion:
         self._move = (_cut if extreme else _bend)(grids, passes.mean)
         self._blur = np.ones(len(angles)) if extreme else spline_transform(size)
         self._step = np.exp(self._exponents) / self._blur
-        # Where a step's diffusion leaves the top frequencies alive, a filter that is flat below them ends them.
+        # Where the diffusion leaves the top frequencies alive, a filter that is flat below them ends them.
         self._step[:, passes.cells_per_sd < 1] *= np.exp(-14 * np.linspace(0, 1, len(angles)) ** 10)
         self._spectra = np.broadcast_to(np.exp(angles * origin) * self._blur, self._step.shape)
         self._count = 1
