@@ -4,12 +4,14 @@ import re
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from adquote.arrays import Floats, Mask
 from adquote.calendar import Calendar
 from adquote.contracts import MAX_FIXINGS, MEANS, fixings_between
 from adquote.durations import DAY, format_duration, parse_duration
 from adquote_jobs.book import Book
+from adquote_jobs.inputs.columns.layouts import squash
 from adquote_jobs.inputs.forms import Form
 from adquote_jobs.inputs.limits import SPAN_LIMIT, longest_span
 from adquote_jobs.inputs.options import NO_OPTIONS, ReadOptions
@@ -17,14 +19,14 @@ from adquote_jobs.inputs.values.texts import distinct_texts
 from adquote_jobs.inputs.values.times import TimeReader
 
 _NAMES = {
-    "option_id": "(option|contract)(id|name)?",
-    "slot_id": "(slot|adslot|adunit|placement)(id|name)?",
-    "start": "(delivery|window)?start(date|time)?|from",
-    "end": "(delivery|window)?end(date|time)?|to",
-    "strike": "strike(price)?",
+    "option_id": "(option|contract|deal)(id|name)?",
+    "slot_id": "(slot|adslot|adunit|placement)(id|name|code)?",
+    "start": "(delivery|window|flight)?start(date|time|(in)?days)?|from",
+    "end": "(delivery|window|flight)?end(date|time|(in)?days)?|to",
+    "strike": "strike(price)?(e?cpm|cpc)?",
     "moneyness": "moneyness",
     "mean": "mean(type)?|average|averaging|gamma|γ",
-    "quantity": "quantity|qty",
+    "quantity": "(total|booked)?(quantity|qty|volume)(impressions|clicks)?|(booked)?(impressions|clicks)",
     "buyer_ctr": "buyers?ctr",
     "market_ctr": "marketctr",
 }
@@ -72,6 +74,8 @@ def _edge(form: Form, field: str, reader: TimeReader, calendar: Calendar) -> tup
         offsets = chunk[header].to_numpy(zero_copy_only=False) / np.timedelta64(1, "s")
     else:
         codes, texts = distinct_texts(chunk, header)
+        if squash(header).endswith("days"):
+            texts = pc.replace_substring_regex(texts, r"^-?\d{1,4}$", r"\0d")
         offsets = np.array([_offset(text) for text in texts.to_pylist()])[codes]
     instants, is_date, dated = (
         np.full(len(chunk), np.nan),
@@ -105,13 +109,21 @@ def _offset(text: str) -> float:
 
 
 def _strikes(form: Form) -> dict[str, Floats]:
-    strikes = {"strike": form.numbers("strike"), "moneyness": form.numbers("moneyness", percent=True)}
+    strikes = {"strike": form.numbers("strike"), "moneyness": _moneyness(form)}
     given = sum(~np.isnan(values) for values in strikes.values())
     form.refuse(np.asarray(given == 2), "option_id", "has both a strike and a moneyness; leave one empty")
     form.refuse(np.asarray(given == 0), "option_id", "has neither a strike nor a moneyness; give one")
     for field, values in strikes.items():
         form.refuse((values < 0) | np.isinf(values), field, "must be 0 or more, and finite")
     return strikes
+
+
+def _moneyness(form: Form) -> Floats:
+    """Under `Moneyness (%)` stands 75, or else 0.75 where a spreadsheet shows 75%."""
+    values = form.numbers("moneyness", percent=True)
+    if "%" not in form.headers.get("moneyness", ""):
+        return values
+    return np.where(values > _HIGH_MONEYNESS, values / 100, values)
 
 
 def _means(form: Form) -> Floats:
@@ -125,9 +137,8 @@ def _means(form: Form) -> Floats:
 
 def _positive(form: Form, field: str, default: float) -> Floats:
     values = form.numbers(field, percent=field.endswith("ctr"))
-    if np.isnan(values).any():  # It would give way to the default.
-        failed = np.array([word.startswith("#") for word in form.words(field)])
-        form.refuse(failed, field, "is a spreadsheet's error; mend the formula")
+    if np.isnan(values).any():
+        form.refuse(form.words(field) == "?", field, f"is not a number; an empty cell is {default:g}")
     form.refuse((values <= 0) | np.isinf(values), field, "must be above 0, and finite")
     return np.where(np.isnan(values), default, values)
 

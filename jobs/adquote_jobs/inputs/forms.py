@@ -19,7 +19,7 @@ from adquote_jobs.inputs.formats.opener import Opener, reading
 from adquote_jobs.inputs.options import ReadOptions
 from adquote_jobs.inputs.sources import find_sources
 from adquote_jobs.inputs.values.numbers import NumberReader
-from adquote_jobs.inputs.values.texts import distinct_ids, distinct_texts, spread
+from adquote_jobs.inputs.values.texts import FAILED, distinct_ids, distinct_texts, spread
 
 _log = logging.getLogger(__name__)
 
@@ -32,12 +32,15 @@ class Form:
         self._pattern = re.compile("|".join(f"(?P<{field}>{pattern})" for field, pattern in names.items()))
         self.table = _only_table(location, Opener(lambda cell: self._field(cell) is not None, options))
         self.headers: dict[str, str] = {}
+        named = {field for field in names if squash(field) in map(squash, self.table.columns)}
         for header in self.table.columns:
-            if (field := self._field(header)) in self.headers:
-                both = f"{quoted(self.headers[str(field)])} and {quoted(header)}"
+            field = self._field(header)
+            if field is None or (field in named and squash(header) != squash(field)):
+                continue  # A field's own name stands before its synonyms.
+            if field in self.headers:
+                both = f"{quoted(self.headers[field])} and {quoted(header)}"
                 raise InputError(f"{self.table.name}: columns {both} could each be the {field}; remove one")
-            if field:
-                self.headers[field] = header
+            self.headers[field] = header
         self.others = [
             header for header in self.table.columns if header and header not in self.headers.values()
         ]
@@ -47,15 +50,18 @@ class Form:
         if not any(field in self.headers for field in fields):
             columns = listed([header for header in self.table.columns if header])
             raise InputError(
-                f"{self.table.name}: has no {' or '.join(fields)} column. Its columns are {columns}"
+                f"{self.table.name}: has no {' or '.join(fields)} column. Its columns are {columns}; "
+                "rename or add one"
             )
 
     def refuse_misspelt(self) -> None:
-        """An optional column that is misspelt would give way to its default without a word."""
+        """An optional column that is misspelt, or has an unknown unit, would give way to its default."""
         absent = {squash(field): field for field in self._names if field not in self.headers}
         for header in self.others:
-            if near := difflib.get_close_matches(squash(header), absent, 1, 0.82):
-                problem = f"column {quoted(header)} is not known, but is very like {absent[near[0]]}"
+            near = [absent[it] for it in difflib.get_close_matches(squash(header), absent, 1, 0.82)]
+            field = near[0] if near else self._field(re.split(r"[(\[]| in ", header)[0])
+            if field and field not in self.headers:
+                problem = f"column {quoted(header)} is not known, but is very like {field}"
                 raise InputError(f"{self.table.name}: {problem}; rename it, or remove it")
 
     def load(self, numbers: list[str], counts: list[str]) -> None:
@@ -66,6 +72,7 @@ class Form:
         if not rows:
             raise InputError(f"{self.table.name}: is empty: it has a header and no rows")
         self.rows = rows
+        self._refuse_failed_formulas()
         if unused := [header for header in self.others if not header.startswith("__index_level_")]:
             self.table.warn(f"these columns are not used: {listed(unused)}")
         number_headers = [self.headers[field] for field in numbers if field in self.headers]
@@ -109,6 +116,13 @@ class Form:
     def log_warnings(self) -> None:
         for warning in self.table.warnings:
             _log.warning("%s", warning)
+
+    def _refuse_failed_formulas(self) -> None:
+        """Read as empty, they would give way to defaults."""
+        for header in () if self.table.typed else self.headers.values():
+            codes, cells = distinct_texts(self.rows, header)
+            problem = "is a spreadsheet's error; mend the formula, recalculate and save"
+            self.rows.refuse(matching(cells, FAILED)[codes], header, problem)
 
     def _field(self, header: str) -> str | None:
         match = self._pattern.fullmatch(squash(header))

@@ -1,7 +1,9 @@
 import datetime
 import io
+import zipfile
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -32,6 +34,9 @@ SAVED = {
     "xlsx": WORKBOOK.getvalue(),
     "american": "Option ID,Slot,Start,End,Strike,Moneyness,Mean,Quantity\n"
     'a,007,3/2/26,3/31/26,$1.125,,Arithmetic,"1,000,000"\n\nb,,3/29/26,"March 29, 2026",,75%,Min\n',
+    "units in headers": "Deal ID,Ad unit code,Start (days),End (days),Strike CPM,Moneyness (%),Mean,"
+    "Impressions\na,007,1,31,1.125,,,1000000\nb,,2026-03-29,2026-03-29,,75,min,\n",
+    "synonyms beside names": TYPED.assign(Impressions=5, Placement="x").to_csv(index=False),
     "german": "Buch;;\noption_id;slot_id;start;end;strike;moneyness;mean;quantity\n"
     "a;007;02.03.2026;31.03.2026;1,125 €;;1;1.000.000\nb;;29.03.2026;29.03.2026;;0,75;min;\n".encode(
         "cp1252"
@@ -74,6 +79,8 @@ def test_past_windows_a_strike_of_zero_and_european_calls_are_legal(tmp_path):
         ("b,0d,30,1", "not an offset"),
         ("b,0d,7d,1,,median", "arithmetic"),
         ("b,0d,7d,1,,,#N/A", "error"),
+        ("b,0d,7d,#N/A,1", "error"),
+        ("b,0d,7d,1,,,?", "not a number"),
         ("b,0d,10001d,1", "too long"),
         ("b,2126-05-01,2126-05-02,1", "too far"),
     ],
@@ -83,6 +90,38 @@ def test_a_wrong_line_is_named_by_its_row(line, message, tmp_path):
         book_of(tmp_path, line)
 
 
-def test_a_misspelt_column_does_not_give_way_to_its_default(tmp_path):
+@pytest.mark.parametrize("header", ["quantiy", "Quantity (000s)", "Qty in millions"])
+def test_a_misspelt_column_does_not_give_way_to_its_default(header, tmp_path):
     with pytest.raises(InputError, match="very like quantity"):
-        read_book(str(write(tmp_path, "option_id,start,end,strike,quantiy\na,0d,7d,1,5\n")), CALENDAR)
+        read_book(str(write(tmp_path, f"option_id,start,end,strike,{header}\na,0d,7d,1,5\n")), CALENDAR)
+
+
+@pytest.mark.parametrize("cell", ["#REF!", "#N/A", "=5*1000"])
+@pytest.mark.parametrize("column", ["quantity", "slot_id", "mean", "moneyness", "notes"])
+def test_a_formula_with_no_result_is_refused_where_it_is_used(column, cell, tmp_path):
+    sheets = openpyxl.Workbook()
+    sheets.active.append(["option_id", "start", "end", "strike", column])
+    sheets.active.append(["a", "0d", "7d", 1, cell])
+    sheets.save(path := str(tmp_path / "book.xlsx"))
+    if column == "notes":
+        assert read_book(path, CALENDAR).strike.tolist() == [1]
+        return
+    with pytest.raises(InputError, match=f"book.xlsx, row 2: '#.*' in column '{column}' is a spreadsheet's"):
+        read_book(path, CALENDAR)
+
+
+def test_an_error_in_an_opendocument_book_is_refused(tmp_path):
+    def cell(text):
+        failed = ' office:string-value="" calcext:value-type="error"' * text.startswith("#")
+        return (
+            f'<table:table-cell office:value-type="string"{failed}><text:p>{text}</text:p></table:table-cell>'
+        )
+
+    lines = ["option_id start end strike quantity", "a 0d 7d 1 #REF!"]
+    rows = "".join(f"<table:table-row>{''.join(map(cell, it.split()))}</table:table-row>" for it in lines)
+    with zipfile.ZipFile(path := str(tmp_path / "book.ods"), "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest/>")
+        archive.writestr("content.xml", f'<table:table table:name="Book">{rows}</table:table>')
+    with pytest.raises(InputError, match="row 2: '#REF!'"):
+        read_book(path, CALENDAR)

@@ -38,6 +38,26 @@ LAYOUTS = {
         ("77", 2.5, 2000, "cpm", ""),
     ),
     "levels": ("Date,Ad unit 1,Ad unit 2,eCPM,Imps", "2026-03-09,a,b,2.5,7", ("a|b", 2.5, 7, "cpm", "")),
+    "named levels": (
+        "Date,Ad unit (level 1),Ad unit (level 2),eCPM,Imps",
+        "2026-03-09,a,b,2.5,7",
+        ("a|b", 2.5, 7, "cpm", ""),
+    ),
+    "ad exchange": (
+        "Days,DFP Ad Units,Clicks,CPC (€),Ad request eCPM (€),Ad impressions,Ad eCPM (€)",
+        "2026-03-09,a,5,0.5,1.25,2000,2.5",
+        ("a", 2.5, 2000, "cpm", "EUR"),
+    ),
+    "ssp": (
+        "day,placement_name,imps_total,imps_resold,publisher_revenue,publisher_rpm",
+        "2026-03-09,a,2000,900,5,2.5",
+        ("a", 2.5, 2000, "cpm", ""),
+    ),
+    "accounting zero": (
+        "Date,Ad unit,Impressions,Revenue",
+        "2026-03-09,a,1000, $ 5.00 \n2026-03-09,a,1000, $ -   ",
+        ("a", 2.5, 2000, "cpm", "$"),
+    ),
     "google ads": (
         "Day,Campaign,Currency code,Clicks,Impr.,Cost,Cost / conv.",
         "2026-03-09,a,SEK,4,900,10,7",
@@ -67,6 +87,8 @@ def test_exports_with_other_columns(layout, tmp_path):
     ("text", "message"),
     [
         ("date,cpm,ecpm\n2026-03-09,1,2\n", "--price-column"),
+        ("date,Net eCPM,Gross eCPM\n2026-03-09,1,2\n", "price could be any of"),
+        ("date,hour,cpm\n2026-03-09,1 - 2 PM,2\n", "row 2: '1 - 2 PM'"),
         ("date,cpm,cpc\n2026-03-09,1,2\n", "--unit"),
         ("slot,price\na,1\n", "no time column"),
         ("date,floor price\n2026-03-09,1\n", "no price or revenue"),
@@ -96,6 +118,35 @@ def test_a_breakdown_is_summed_with_its_sales_for_nothing(tmp_path):
     frame, staged = read(write(tmp_path, text, "top.csv"), step="1h")
     assert frame.iloc[0, :4].tolist() == ["top", pd.Timestamp("2026-03-09 05:00"), 2, 1500]
     assert warned(staged, "--slot-column")
+
+
+@pytest.mark.parametrize(
+    ("header", "hour"), [("hour_utc", "13"), ("Hour", "13:00 - 13:59"), ("Hour", "1 PM-2 PM"), ("hr", "13.0")]
+)
+def test_an_hour_beside_the_date(header, hour, tmp_path):
+    frame, _ = read(write(tmp_path, f"date,{header},cpm\n2026-03-09,{hour},1\n"), step="1h")
+    assert frame.time.tolist() == [pd.Timestamp("2026-03-09 13:00")]
+
+
+@pytest.mark.parametrize(
+    ("header", "doubtful", "plain", "warning"),
+    [
+        ("App,Ad unit", "B,top", "B,side", "--slot-column 'App' --slot-column 'Ad unit'"),
+        ("Campaign,Ad group", "B,top", "A,top", "'top' is in more than one 'Campaign'"),
+        ("Country,Ad unit", "Total,top", "Total: all,--", "row 3 has a total in column 'Country'"),
+        ("Country,Ad unit", "B,#N/A", "B,NA", "row 3: dropped"),
+    ],
+)
+def test_rows_that_may_not_belong_together_get_a_warning(header, doubtful, plain, warning, tmp_path):
+    for row in (doubtful, plain):
+        staged = read(write(tmp_path, f"Date,{header},eCPM\n2026-03-09,A,top,1\n2026-03-09,{row},2\n"))[1]
+        assert warned(staged, warning) == (row == doubtful)
+
+
+@pytest.mark.parametrize("column", ["revenue_cents", "Revenue ($k)", "Revenue (000s)"])
+def test_a_scale_in_a_header_gets_a_warning(column, tmp_path):
+    path = write(tmp_path, f"date,impressions,{column}\n2026-03-09,1000,250\n")
+    assert warned(read(path, revenue_column=column)[1], "names a scale")
 
 
 def test_unmarked_micros_get_a_warning_and_an_option(tmp_path):

@@ -11,7 +11,7 @@ import pytest
 
 from adquote_jobs.errors import InputError
 from adquote_jobs.inputs.formats import delimited
-from reading_histories import read, warned, write
+from reading_histories import read, write
 
 DAYS = pd.date_range("2026-03-09", periods=6, unit="us")
 CLEAN = pd.DataFrame(
@@ -117,8 +117,18 @@ def test_a_workbook_with_an_error_or_a_far_cell(tmp_path):
     for row in (["date", "price"], ["2026-03-09", 1], ["2026-03-10", "#DIV/0!"]):
         book.active.append(row)
     book.save(path := tmp_path / "h.xlsx")
-    assert warned(read(path)[1], "B3 holds an error")
+    assert read(path)[0].price.tolist() == [1]
+    book.active["B3"] = "#REF!"
+    book.save(path)
+    with pytest.raises(InputError, match="row 3: '#REF!' in column 'price'"):
+        read(path)
     book.active["XFD1048576"] = 1
     book.save(path)
     with pytest.raises(InputError, match="limit"):
         read(path)
+
+
+def test_a_cell_merged_over_rows_stands_in_each(tmp_path):
+    index = pd.MultiIndex.from_product([["a", "b"], ["2026-03-09", "2026-03-10"]], names=["slot", "date"])
+    pd.DataFrame({"cpm": [1, 2, 3, 4]}, index).to_excel(path := tmp_path / "h.xlsx", merge_cells=True)
+    assert read(path)[0].groupby("slot_id").price.sum().to_dict() == {"a": 3, "b": 7}

@@ -30,7 +30,7 @@ LAYOUTS = (
     Layout("Ad Manager Data Transfer", r"estimated_?backfill_?revenue", "cpm", is_log=True),
     Layout("Ad Manager API report", r"^column[._]|line_item_level", "cpm", micros=True),
     Layout("Google Ads API report", r"^metrics[._]|cost_?micros", "cpc", micros=True),
-    Layout("Ad Manager report", r"^(ad exchange|ad server|adsense) |total average ecpm", "cpm"),
+    Layout("Ad Manager report", r"^(ad exchange|ad server|adsense) |total average ecpm|^ad ecpm", "cpm"),
     Layout("AdSense or AdMob report", r"estimated.?earnings|est\. earnings|impressions?.?rpm", "cpm"),
     Layout("Google Ads report", r"^impr\.|avg\. cpc|keyword|^search term", "cpc"),
     Layout("auction log", r"^(auction|impression).?id$|(clearing|winning).?(price|bid)", is_log=True),
@@ -38,11 +38,11 @@ LAYOUTS = (
 )
 
 _ID, _NAME = "id", "(name)?"
-_PLACES = "adunit|anzeigenblock", "adslot", "placement", "adtag|tag(?=id|name)|zone"
+_PLACES = "(dfp|gam)?adunits?|anzeigenblock", "adslot", "placement", "adtag|tag(?=id|name)|zone"
 _WIDER = "adgroup|anzeigengruppe", "campaign|kampagne", "lineitem", "(web)?site|domain|app"
 _FAMILY = "(?P<family>adexchange|adx|adserver|adsense|total|)(lineitemlevel)?"
 _SUM = f"(sum|sumof|num|daily|hourly)?{_FAMILY}(total)?(estimated|est)?(ad|paid|publisher)?"
-_MEAN = f"{_FAMILY}(withoutcpd)?(average|avg|mean|observed|estimated|effective)?(ad)?"
+_MEAN = f"{_FAMILY}(withoutcpd)?(average|avg|mean|observed|estimated|effective)?(ad|publisher)?(net|gross)?"
 _MICROS = "(in)?(micros)?"
 
 NAMES: dict[str, tuple[str, ...]] = {
@@ -56,16 +56,16 @@ NAMES: dict[str, tuple[str, ...]] = {
         "searchterm",
         *(f"({place}){kind}" for place in _WIDER for kind in (_ID, _NAME)),
     ),
-    "level": (r"adunitid\d", r"adunit\d"),
+    "level": (r"adunitid(level)?\d", r"adunitcode(level)?\d", r"adunit(level)?\d"),
     "time": (
         "time",
         "(event|auction|impression|request)?(timestamp|datetime|time)(utc)?|ts|datehour|zeitstempel|periodstart",
         "(report|event|stat|stats)?date(pt|utc)?|datum|fecha|日付",
         "days?|dt|ds|tag|jour|dia|data",
         "(event)?timeusec2",
-        "(time)?period|week",
+        "(time)?period|week|reportingstarts",
     ),
-    "hour": ("hour|hourof(the)?day|hr|stunde|uhrzeit|heure|hora",),
+    "hour": ("(event|report)?hour(of(the)?day)?(utc|local)?|hr|stunde|uhrzeit|heure|hora",),
     "year": ("year",),
     "month": ("month",),
     "price": (
@@ -85,7 +85,7 @@ NAMES: dict[str, tuple[str, ...]] = {
         f"{_SUM}(cost|spend|spent|amountspent){_MICROS}|kosten|cout",
     ),
     "volume": ("volume",),
-    "impressions": (f"{_SUM}(impressions?|imps?|impr)(count)?|impressionen|impresiones",),
+    "impressions": (f"{_SUM}(impressions?|imps?|impr)(count|total)?|impressionen|impresiones",),
     "clicks": (f"{_SUM}(clicks?)(count)?|klicks|clics",),
     "bidders": ("(n|num|numberof|avg|average)?bidders|biddercount",),
     "currency": ("currency(code)?|customercurrencycode|wahrung(scode)?",),

@@ -11,6 +11,7 @@ from adquote.arrays import Ints
 from adquote.durations import DAY, HOUR
 from adquote_jobs.errors import InputError
 from adquote_jobs.inputs.coding import matching
+from adquote_jobs.inputs.columns import doubts
 from adquote_jobs.inputs.columns.headers import Headers
 from adquote_jobs.inputs.columns.layouts import Layout, layout_of, squash
 from adquote_jobs.inputs.columns.measures import COUNTED, Measures, choose_measures
@@ -81,7 +82,7 @@ def make_plan(table: Table, options: ReadOptions) -> Plan:
     measures = choose_measures(headers, layout, options, table.warn)
     head = _head(table, headers, measures, options)
     time, hour = _choose_time(table, headers, head, options)
-    return Plan(
+    plan = Plan(
         layout=layout.name,
         slots=_choose_slots(headers, options),
         time=time,
@@ -95,6 +96,11 @@ def make_plan(table: Table, options: ReadOptions) -> Plan:
         currency_column=_first(headers, "currency"),
         currency=split_currency(measures.money)[1],
     )
+    doubts.warn_of_scales(table, plan.numbers)
+    doubts.warn_of_subtotals(table, [*plan.slots, *time], plan.columns)
+    if plan.slots and not options.slot_columns:
+        doubts.warn_of_namesakes(table, plan.slots[0])
+    return plan
 
 
 def _head(table: Table, headers: Headers, measures: Measures, options: ReadOptions) -> Chunk:

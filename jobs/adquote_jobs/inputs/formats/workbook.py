@@ -6,7 +6,7 @@ import re
 import zipfile
 from collections.abc import Iterator, Sequence
 
-from python_calamine import CalamineError, CalamineWorkbook
+from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
 
 from adquote_jobs.errors import InputError
 from adquote_jobs.inputs.formats.chunks import (
@@ -22,8 +22,15 @@ from adquote_jobs.inputs.formats.chunks import (
 )
 from adquote_jobs.inputs.limits import MAX_SHEET_CELLS
 
-_SHEET = re.compile(r"xl/worksheets/[^/]*\.xml")
-_FAILED = re.compile(rb'<c r="(\w+)"[^>]* t="e"')
+_SHEET = re.compile(r"xl/worksheets/[^/]*\.xml|content\.xml")
+_AS_TEXT = (  # An error in xlsx; one in ods; a formula that a program wrote and nothing has calculated.
+    (re.compile(rb' t="e"(?=[^<>]*>)'), b' t="str"'),
+    (re.compile(rb' office:string-value="" calcext:value-type="error"'), b""),
+    (
+        re.compile(rb'(<c r="\w+"(?: s="\d+")?)><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>'),
+        rb'\1 t="str"><v>#UNCALCULATED!</v></c>',
+    ),
+)
 _FAR_RIGHT = re.compile(rb'<c r="([A-Z]{2,3})\d+"[^>/]*>')
 _ROW = re.compile(rb'<row r="(\d+)"')
 _LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
@@ -34,8 +41,7 @@ class WorkbookTable(Table):
 
     def __init__(self, content: bytes, origin: Origin, known: Recogniser, sheet: str | None) -> None:
         super().__init__(origin)
-        self._inspect(content)
-        sheets = self._sheets(content)
+        sheets = self._sheets(self._prepared(content))
         headers = {
             name: find_header([list(map(_text, row)) for row in rows[:HEADER_ROWS]], known)
             for name, rows in sheets.items()
@@ -52,24 +58,29 @@ class WorkbookTable(Table):
             cells = table_of_rows(self._rows[start : start + size], columns, self.positions(columns))
             yield Chunk.of(cells, self.origins[0], self._header_row + 1 + start)
 
-    def _inspect(self, content: bytes) -> None:
+    def _prepared(self, content: bytes) -> bytes:
         """Calamine lays out a sheet's whole rectangle, and gives a cell that holds an error as empty."""
-        if not zipfile.is_zipfile(packed := io.BytesIO(content)):
-            return
-        with zipfile.ZipFile(packed) as archive:
-            for xml in (archive.read(name) for name in archive.namelist() if _SHEET.fullmatch(name)):
-                if _rectangle(xml) > MAX_SHEET_CELLS:
-                    raise InputError(
-                        f"{self.name}: a sheet spans over the limit of {MAX_SHEET_CELLS:,} cells"
-                    )
-                if b't="e"' in xml and (failed := _FAILED.search(xml)):
-                    self.warn(f"cell {failed[1].decode()} holds an error; such cells were read as empty")
+        if not content.startswith(b"PK"):
+            return content
+        packed = io.BytesIO(content)
+        with zipfile.ZipFile(packed) as archive, zipfile.ZipFile(copy := io.BytesIO(), "w") as prepared:
+            for name in archive.namelist():
+                member = archive.read(name)
+                prepared.writestr(name, self._prepared_sheet(member) if _SHEET.fullmatch(name) else member)
+        return copy.getvalue()
+
+    def _prepared_sheet(self, xml: bytes) -> bytes:
+        if _rectangle(xml) > MAX_SHEET_CELLS:
+            raise InputError(f"{self.name}: a sheet spans over the limit of {MAX_SHEET_CELLS:,} cells")
+        for pattern, replacement in _AS_TEXT:
+            xml = pattern.sub(replacement, xml)
+        return xml
 
     def _sheets(self, content: bytes) -> dict[str, list[list]]:
         try:
             book = CalamineWorkbook.from_filelike(io.BytesIO(content))
             sheets = {name: book.get_sheet_by_name(name) for name in book.sheet_names}
-            return {name: it.to_python(skip_empty_area=False) for name, it in sheets.items() if it.height}
+            return {name: _rows(it) for name, it in sheets.items() if it.height}
         except CalamineError as error:
             raise InputError(f"{self.name}: the workbook is truncated, damaged or locked ({error})") from None
 
@@ -86,6 +97,15 @@ class WorkbookTable(Table):
         if others := [name for name, score in scores.items() if score >= 3 and name != best[0]]:
             self.warn(f"sheet {quoted(best[0])} was read, and not {listed(others)}; --sheet chooses")
         return best[0]
+
+
+def _rows(sheet: CalamineSheet) -> list[list]:
+    """A cell that is merged over several rows stands in each of them."""
+    rows = sheet.to_python(skip_empty_area=False)
+    for (top, left), (bottom, _) in sheet.merged_cell_ranges or []:
+        for row in rows[top + 1 : bottom + 1]:
+            row[left : left + 1] = rows[top][left : left + 1]
+    return rows
 
 
 def _rectangle(xml: bytes) -> int:

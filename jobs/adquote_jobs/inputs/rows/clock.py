@@ -104,10 +104,7 @@ def _with_whole_dates(chunk: Chunk, columns: tuple[str, ...]) -> Chunk:
 def _add_hours(chunk: Chunk, column: str, dates: Ints, times: Times) -> tuple[Ints, Times]:
     hours, texts = distinct_texts(chunk, column)
     codes, examples = joint_ranks(dates, hours)
-    starts = pc.replace_substring_regex(
-        texts, r"^(\d+)\.0+$| *[-–] *\d.*$", r"\1"
-    )  # Of 14.0, or 14:00-15:00.
-    seconds, blank = clock_seconds(starts)[hours[examples]], matching(texts, NOTHING)[hours[examples]]
+    seconds, blank = clock_seconds(texts)[hours[examples]], matching(texts, NOTHING)[hours[examples]]
     times = times.take(dates[examples])
     wrong = times.read & np.isnan(seconds) & ~blank
     chunk.refuse(wrong[codes], column, "is not an hour of the day, such as 14 or 14:00")

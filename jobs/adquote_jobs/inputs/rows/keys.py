@@ -15,7 +15,7 @@ from adquote_jobs.inputs.options import UNITS
 from adquote_jobs.inputs.rows.cells import KEYS
 from adquote_jobs.inputs.values.currencies import common_currency, currency_code
 from adquote_jobs.inputs.values.numbers import Numbers
-from adquote_jobs.inputs.values.texts import DASHES, distinct_ids, distinct_texts
+from adquote_jobs.inputs.values.texts import DASHES, FAILED, distinct_ids, distinct_texts
 
 Coded: TypeAlias = tuple[Ints | None, pa.Array]
 """Codes and their texts. With no codes, the one text holds for every row."""
@@ -32,7 +32,7 @@ def slot_ids(chunk: Chunk, plan: Plan, *, exact: bool) -> tuple[Ints, pa.Array]:
         return chunk.origin, pa.array([name.encode(errors="replace") for name in names], pa.string())
     parts = [distinct_ids(chunk, column, exact=exact) for column in plan.slots]
     if not exact:
-        parts = [(codes, pc.if_else(matching(texts, DASHES), "", texts)) for codes, texts in parts]
+        parts = [(codes, pc.if_else(matching(ids, f"{DASHES}|{FAILED}"), "", ids)) for codes, ids in parts]
     if len(parts) == 1:
         return parts[0]
     codes, examples = joint_ranks(*(part_codes for part_codes, _ in parts))

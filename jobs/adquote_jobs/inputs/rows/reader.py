@@ -20,13 +20,11 @@ from adquote_jobs.inputs.rows.clock import Clock, Placed
 from adquote_jobs.inputs.rows.prices import Prices, prices_of, scale_warning
 from adquote_jobs.inputs.values.currencies import common_currency
 from adquote_jobs.inputs.values.numbers import NumberReader
-from adquote_jobs.inputs.values.texts import distinct_texts
+from adquote_jobs.inputs.values.texts import TOTAL, distinct_texts
 from adquote_jobs.inputs.values.times import NOT_A_TIME
 
-_TOTAL = r"(grand |sub-? ?|report )?totals?\b.*|sum(me)?\b.*|(ins)?gesamt.*|totale\b.*|averages?|all|合計"
-_TOTAL_AS_SLOT = (
-    r"(grand |sub-?)?totals? ?(:| - ).*|(grand|report) totals?|gesamt ?:.*"
-    r"|(?-i:Totals?|TOTALS?|Subtotal|Summe|Gesamt)"
+_TOTAL_AS_TIME = (
+    r"(grand |sub-? ?|report )?totals?\b.*|sum(me)?\b.*|(ins)?gesamt.*|totale\b.*|averages?|all|合計"
 )
 _WORTH_A_WARNING = {account.NO_TIME, account.NO_SLOT, account.SUBTOTALS, account.NEGATIVE, account.NO_SALES}
 
@@ -68,7 +66,7 @@ class RowReader:
         """Totals and notes have no time. A row with a price and a time that cannot be read is an error."""
         plan = self._plan
         empty = ~_any_cell(chunk, plan.columns, "(?s).+")
-        total = _any_cell(chunk, plan.time, _TOTAL) | _any_cell(chunk, plan.slots, _TOTAL_AS_SLOT)
+        total = _any_cell(chunk, plan.time, _TOTAL_AS_TIME) | _any_cell(chunk, plan.slots, TOTAL)
         named = _any_cell(chunk, plan.slots, "(?s).*[^-–—].*") if plan.slots else ~blank
         priced = _any_cell(chunk, plan.numbers[:1], r"\D{0,4}\d[^a-z]*(e[-+]?\d+)?\D{0,4}")
         data = priced & ~total & (named | _any_cell(chunk, plan.time, r".*\d.*") | self._table.typed)
@@ -99,7 +97,7 @@ class RowReader:
         slot, unit, currency = (flat(table[name]) for name in KEYS)
         reasons = {account.NO_SLOT: pc.equal(slot, "").to_numpy(zero_copy_only=False)}
         if self._plan.slots and not self._table.typed:
-            reasons[account.SUBTOTALS] = matching(slot, _TOTAL_AS_SLOT)
+            reasons[account.SUBTOTALS] = matching(slot, TOTAL)
         if self._options.unit:
             reasons[account.OTHER_UNIT] = ~matching(unit, self._options.unit)
         if asked := self._options.currency:

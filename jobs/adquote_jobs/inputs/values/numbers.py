@@ -24,6 +24,7 @@ _PARTS = (
     rf"(?P<digits>[.,]?\d(?:[\d.,'’]|{_SPACE}\d)*(?:[eE][-+]?\d+)?)"
     rf"{_SPACE}*(?P<suffix>%|{SIGNS})?(?P<after>\)?)$"
 )
+_ACCOUNTING_ZERO = rf"^({SIGNS}){_SPACE}*-$|^-{_SPACE}*({SIGNS})$"
 _OTHER = {".": ",", ",": "."}
 _EITHER = r"[1-9]\d{0,2}[.,]\d{3}"
 _SHOWS_A_POINT = re.compile(rf"-?(?!{_EITHER}$)\d+\.\d+")
@@ -77,6 +78,7 @@ class NumberReader:
 
     def _spelt(self, chunk: Chunk, column: str, percent: bool) -> Numbers:
         codes, texts = distinct_texts(chunk, column)
+        texts = pc.replace_substring_regex(texts, _ACCOUNTING_ZERO, r"\1\2 0")
         parts = _parts(texts)
         digits, share = parts["digits"], matching(parts["suffix"], "%")
         fits = self._fits(digits, column)

@@ -13,6 +13,13 @@ from adquote_jobs.inputs.limits import MAX_CELL
 DASHES = r"|[-–—]+"
 NOTHING = rf"{DASHES}|n/?a|nan|nat|null|none|\\N|<na>|#n/a|#nv|#div/0!|\(not set\)|\.|\?"
 """How exports and spreadsheets write that a number or a time is missing."""
+FAILED = r"#(n/a|nv|name\?|(ref|value|div/0|num|null|spill|calc|error|bezug|wert|zahl|uncalculated)!)|err:\d+"
+"""What a spreadsheet shows for a formula that has no result."""
+TOTAL = (
+    r"(grand |sub-?)?totals? ?(:| - ).*|(grand|report) totals?|gesamt ?:.*"
+    r"|(?-i:Totals?|TOTALS?|Subtotal|Summe|Gesamt)"
+)
+"""What stands in the place of a name in a row of totals."""
 
 _BLANKS = " \t\r\n\u00a0\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
 

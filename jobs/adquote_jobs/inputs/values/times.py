@@ -18,6 +18,8 @@ from adquote_jobs.inputs.limits import YEARS
 from adquote_jobs.inputs.values.dates import days_since_1970, depends_on_order, orders_shown
 from adquote_jobs.inputs.values.texts import NOTHING, distinct_texts, is_text
 
+# Not `1 - 2 PM`, whose start would be taken for the morning.
+_HOUR_AND_MORE = r"(?i)^(?:(\d+)\.0+|(\d\d?(?::\d\d)*) *[-–] *\d\d?(?::\d\d)*|(.*[ap]m) *[-–] *\d.*)$"
 NOT_A_TIME = "is not a date or a time; write it like 2026-03-09 or 2026-03-09 14:00"
 CLOCK = (
     r"(?P<hour>\d\d?)(?::(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)?)?"
@@ -123,8 +125,9 @@ def parse_as_of(text: str, calendar: Calendar, order: str | None) -> int:
 
 
 def clock_seconds(texts: pa.Array) -> Floats:
-    """Seconds since midnight of `14`, `14:30` or `2 PM`; NaN for anything else."""
-    return _seconds(pc.extract_regex(texts, f"(?i)^{CLOCK}$"))
+    """Seconds since midnight of `14`, `14.0`, `14:30`, `2 PM` or `14:00-15:00`; NaN for anything else."""
+    starts = pc.replace_substring_regex(texts, _HOUR_AND_MORE, r"\1\2\3")
+    return _seconds(pc.extract_regex(starts, f"(?i)^{CLOCK}$"))
 
 
 def _as_timestamps(cells: pa.Array) -> pa.Array | None:
