@@ -28,6 +28,8 @@ def report_page(
         valuation=valuation,
         warnings=warnings,
         counts=dict(zip(counts["figure"], counts["value"].tolist(), strict=True)),
+        slots_in_book=int(run.slots["slot_id"].isin(run.quotes["slot_id"].unique()).sum()),
+        commitments=set(run.capacity.loc[run.capacity["committed"], "option_id"]),
         segments=segments(summaries["option_totals"], summaries["revenue_summary"]),
         segment_count=len(summaries["option_totals"].drop_duplicates(SEGMENT)),
         fair_range=FAIR_RANGE,

@@ -54,7 +54,7 @@ def quote_table(run: Run, loaded: bool) -> QuoteTable:
             **{name: _packed(rows[name], "f4") for name in [*_NARROW, *_JOINED.values()]},
         },
     }  # fmt: skip
-    return QuoteTable(data, len(slots))
+    return QuoteTable(data, rows["slot"].nunique())
 
 
 def _by_importance(run: Run) -> Ints:

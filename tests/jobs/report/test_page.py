@@ -99,6 +99,8 @@ def test_the_headlines_are_those_of_the_tables(run):
         ([np.nan] * 5, {}, "Nothing could be priced"),
         (wobble(14), {"end": 30}, "No slot could be tested"),
         (wobble(30), {"start": -5, "end": -1}, "No option has revenue to come"),
+        (wobble(30), {"start": -5, "end": 5}, "An option on 1 slot is worth"),
+        (wobble(30), {"quantity": 1000}, "the default of 1,000 a slot"),
         (wobble(30), {"quantity": 0}, "would bring in $0.00"),
         (wobble(30), {"slot_id": "another"}, "Nothing could be priced"),
     ],
@@ -108,6 +110,16 @@ def test_a_run_with_little_to_show_says_so(tmp_path, prices, line, says):
     text = words(tmp_path)
     assert says in text
     assert not re.search(r"\b(nan|NaN|NaT|inf|undefined)\b", text)
+
+
+def test_a_book_of_contracts_on_a_few_slots_is_not_told_as_an_offer_or_a_cut_table(tmp_path):
+    deal = {"slot_id": "a", "strike": 2, "quantity": 1e6}
+    book = book_of(deal | {"option_id": "one"}, deal | {"option_id": "other"})
+    write_run(tmp_path, history_of({"a": wobble(50), "b": wobble(50)}, volumes=1000), book, model="gbm")
+    text = words(tmp_path)
+    assert "1 of 2 slots priced (the book names 1)" in text
+    assert "1 of 1 slot could be tested" in text
+    assert not re.search("would bring in|up front|matter most", text)
 
 
 def test_beyond_ten_thousand_slots_the_page_keeps_those_that_matter_and_says_so(visit, tmp_path):
