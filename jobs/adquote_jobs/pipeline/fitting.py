@@ -23,6 +23,8 @@ from adquote_jobs.pipeline.slot_models import reverting_columns
 from adquote_jobs.stopwatch import stage
 from adquote_jobs.valuation import Valuation
 
+_SUSPECT_MOVE = 20
+
 
 @dataclass(frozen=True)
 class Fitted:
@@ -110,7 +112,7 @@ def _models(panel: Panel, jumps: Mask, valuation: Valuation) -> dict[str, Any]:
     if len(rows):
         models = fit_reverting(panel.take(rows))
         state, problems[rows] = reverting_columns(models, rows), models.problems()
-    warnings = np.where(reverts, "", _warnings(best, jumps[panel.returns.offsets[1:] - 1]))
+    warnings = _warnings(best, panel.returns, jumps, reverts)
     return {
         "status": pd.Series(np.where(problems == "", "ok", "fit_failed")),
         "reason": np.where(problems == "", warnings, "the fit failed: " + problems),
@@ -145,10 +147,13 @@ def _choose(panel: Panel, valuation: Valuation) -> tuple[Mask, Texts]:
     return prefer_reverting(panel)
 
 
-def _warnings(fit: Fit, ends_on_jump: Mask) -> Texts:
+def _warnings(fit: Fit, returns: Returns, jumps: Mask, reverts: Mask) -> Texts:
+    last, glitches = returns.offsets[1:] - 1, returns.total(np.abs(returns.values) > np.log(_SUSPECT_MOVE))
     warnings = {
-        "the fit did not converge": ~fit.evidence.converged,
-        "the upward jumps are about as large as the model allows": fit.evidence.capped,
-        "the last price is itself a jump, which this model takes to be lasting": ends_on_jump,
+        f"a price moved over {_SUSPECT_MOVE}-fold at once: check for a glitch or a change of unit": glitches
+        > 0,
+        "the fit did not converge": ~reverts & ~fit.evidence.converged,
+        "the upward jumps are about as large as the model allows": ~reverts & fit.evidence.capped,
+        "the last price is itself a jump, which this model takes to be lasting": ~reverts & jumps[last],
     }
     return joined(*(np.where(where, text, "").astype(object) for text, where in warnings.items()))

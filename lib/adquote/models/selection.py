@@ -8,7 +8,7 @@ the shorter the history, the calmer it must be to pass as a walk.
 import numpy as np
 from scipy.special import fdtrc
 
-from adquote.arrays import Floats, Ints, Mask, Texts
+from adquote.arrays import Floats, Ints, Mask, Texts, quantiles_within
 from adquote.durations import DAY
 from adquote.panel import Panel, Returns
 from adquote.reverting.model import phases
@@ -32,6 +32,7 @@ def prefer_reverting(panel: Panel) -> tuple[Mask, Texts]:
         < np.interp(counts, [_ENOUGH, _LONG], _REVERSAL_LIMITS),
         f"prices follow the {clock}, which a random walk does not": _season(returns, moves, phase)
         < _SEASON_LIMIT,
+        "the price keeps coming back to one value, such as a floor": _has_a_home(panel),
         f"fewer than {_SHORT} prices cannot show a random walk, and most ad prices revert": counts < _SHORT,
         "prices swing too widely to be taken for a random walk on so short a history": (counts < _ENOUGH)
         & (volatility > _VOLATILITY_PER_PRICE * counts),
@@ -39,6 +40,21 @@ def prefer_reverting(panel: Panel) -> tuple[Mask, Texts]:
     walk = "price moves are not undone and follow no season, as in a random walk"
     reasons = np.select(list(evidence.values()), list(evidence), walk).astype(object)
     return reasons != walk, reasons
+
+
+def _has_a_home(panel: Panel) -> Mask:
+    """Whether a fifth of the prices equal the lowest or the median, and the price has left it and returned.
+
+    A few spikes off a floor are too few moves for `_reversal` to notice.
+    """
+    found = np.zeros(len(panel), dtype=bool)
+    for value in quantiles_within(panel.prices, panel.offsets, (0.0, 0.5)):
+        at_home = np.isclose(panel.prices, value[panel.slots], rtol=1e-9, atol=0)
+        arrives = at_home & ~np.roll(at_home, 1)
+        arrives[panel.offsets[:-1]] = at_home[panel.offsets[:-1]]
+        stays, visits = (np.bincount(panel.slots, flags, len(panel)) for flags in (at_home, arrives))
+        found |= (stays >= panel.counts / 5) & (visits >= 2)
+    return found
 
 
 def _tamed(returns: Returns) -> Floats:

@@ -76,3 +76,11 @@ def test_a_slot_does_not_depend_on_its_neighbours(valuation):
             pd.testing.assert_frame_equal(
                 own.reset_index(drop=True), alone, check_dtype=False, rtol=1e-10, atol=1e-10
             )
+
+
+def test_a_glitch_is_warned_of():
+    prices = np.array(wobble(14))
+    prices[5] *= 1000
+    quote = tables_of(history_of({"a": prices}), BOOK)["quotes"].iloc[0]
+    assert "check for a glitch" in quote.reason
+    assert quote.forward == pytest.approx(2, rel=0.25)

@@ -29,3 +29,11 @@ def test_each_kind_of_evidence_is_given_as_the_reason():
     reverts, reasons = prefer_reverting(panel_of(series.values(), HOUR))
     assert reverts.all()
     assert all(words in reason for words, reason in zip(series, reasons, strict=True))
+
+
+def test_rare_spikes_off_a_floor_are_no_walk_but_rare_lasting_jumps_are():
+    floor, stairs = np.full(300, 2.0), np.repeat([2.0, 2.1, 2.3, 2.2], 75)
+    floor[[100, 200]] = 3
+    reverts, reasons = prefer_reverting(panel_of([floor, stairs]))
+    assert list(reverts) == [True, False]
+    assert "such as a floor" in reasons[0]

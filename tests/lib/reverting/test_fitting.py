@@ -109,3 +109,15 @@ def test_awkward_histories_get_a_sound_state_whatever_their_neighbours(step):
 def test_a_spoilt_state_is_named(name, value):
     models = replace(fit_reverting(panel_of([noisy(30)])), **{name: np.array(value)})
     assert f"reverting_{name} must" in models.problems()[0]
+
+
+@pytest.mark.parametrize("factor", [1000, 20, 1 / 1000])
+@pytest.mark.parametrize(
+    "fault", [slice(60, 63), slice(60, 75), slice(0, 100)], ids=["short", "long", "unit"]
+)
+def test_a_glitch_that_has_ended_leaves_the_forward_alone(factor, fault):
+    clean = np.random.default_rng(0).lognormal(0, 0.1, 120)
+    faulty = clean.copy()
+    faulty[fault] *= factor
+    expected, found = forwards(panel_of([clean, faulty]), np.arange(31.0, 61)).mean(axis=1)
+    assert found == pytest.approx(expected, rel=0.1)
