@@ -123,6 +123,7 @@ class _Start:
         moved = sizes > 1e-9
         moves = offsets_of(returns.total(moved).astype(np.int64))
         typical, largest = np.nan_to_num(quantiles_within(sizes[moved], moves, (0.5, 1.0)), nan=1e-9)
+        typical = np.clip(np.sqrt(returns.total(values**2) / returns.counts), 1e-9, typical)
         jumps = jumps | (sizes >= largest[returns.slots])
         count = np.maximum(returns.total(jumps), 1)
         jump_size = np.maximum(np.sqrt(returns.total(jumps * values**2) / count), typical)

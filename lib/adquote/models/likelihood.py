@@ -67,7 +67,13 @@ class Likelihood:
                 spectra = self._spectra(of_run[rows], self.samples.spans[runs[rows]], spacing[rows], size)
                 tables = scipy.fft.irfft(spectra, size)
                 _accumulate(tables, spacing, self.samples.values, self.samples.offsets, runs, rows, sums)
+        sums[:, 1, 1] = np.maximum(sums[:, 1, 1], self._least_drift_curvature(runs, of_run))
         return np.add.reduceat(sums, offsets_of(stops - starts)[:-1])
+
+    def _least_drift_curvature(self, runs: Ints, parameters: Floats) -> Floats:
+        """Most of what the steps with no jump give. Returns that are all 0 show none in their gradients."""
+        spans, counts = self.samples.spans[runs], self.samples.offsets[runs + 1] - self.samples.offsets[runs]
+        return 0.6 * counts * spans * np.exp(-parameters[:, 2] * spans) / parameters[:, 1] ** 2
 
     def _grids(self, runs: Ints, parameters: Floats) -> tuple[Floats, Ints]:
         """A spacing that resolves the diffusion, and a period so long that no tail wraps onto the data."""

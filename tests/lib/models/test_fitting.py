@@ -115,3 +115,11 @@ def test_awkward_series_give_valid_models():
         assert set(fit.models.problems()) == {""}
         assert np.isfinite(fit.evidence.bic).all()
         assert (fit.models.sigma[:2] > 0.05).all()
+
+
+def test_a_series_of_jumps_alone_keeps_its_variance():
+    values = np.zeros(200)
+    values[::25] = 0.3 * np.resize([1, -0.7, 0.5, -1.2], 8)
+    best = best_fit(fits_of(returns_of([values]))).models
+    assert best.names[0] != "gbm"
+    assert best.variance()[0] * DAY == pytest.approx(values.var(), rel=0.25)
