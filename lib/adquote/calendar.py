@@ -38,7 +38,14 @@ class Calendar:
         return self._elapsed(instants) // self.step
 
     def positions(self, instants: ArrayLike) -> Floats:
-        return self._elapsed(instants) / self.step
+        elapsed = self._elapsed(instants)
+        if self.timezone is not None and self.step > HOUR:
+            # Where the clock skips a period's start, the period starts at the skip.
+            start = elapsed // self.step * self.step
+            elapsed = np.where(
+                self._elapsed(np.asarray(instants, dtype=np.int64) - 1) < start, start, elapsed
+            )
+        return elapsed / self.step
 
     def instants(self, positions: ArrayLike) -> Ints:
         """The inverse of `positions`; given period numbers, their starts."""

@@ -42,3 +42,12 @@ def test_power_means_agree_with_scipy(exponent):
     expected = {-np.inf: prices.min(), np.inf: prices.max()}.get(exponent) or stats.pmean(prices, exponent)
     assert np.exp(power_mean(np.log(prices), exponent)) == pytest.approx(expected)
     assert window_means(prices, np.array([0]), np.array([9]), np.array([exponent])) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("zone", "step"), [("America/Santiago", "1d"), ("Europe/Berlin", "2h"), ("Europe/Berlin", "3h")]
+)
+def test_a_period_whose_start_the_clock_skips_stays_on_the_grid(zone, step):
+    calendar = Calendar(parse_duration(step), zone)
+    periods = calendar.periods(1_767_225_600)[0] + np.arange(365 * DAY // calendar.step)
+    assert (calendar.positions(calendar.instants(periods)) == periods).all()
