@@ -86,7 +86,7 @@ def _verdicts(slots: pd.DataFrame, terms: Terms) -> tuple[Texts, Texts]:
     """A contract whose window is over needs no model; any other shares its slot's fate."""
     contracts = terms.contracts
     status, reason = text_of(slots, "status", "ok")[contracts.slot], text_of(slots, "reason")[contracts.slot]
-    settled = (contracts.count == 0) & (terms.status == "ok") & (status != "crashed")
+    settled = (contracts.count == 0) & (terms.status == "ok") & ~np.isin(status, ["crashed", "invalid"])
     own = (status == "ok") | settled
     warnings = np.where(settled | (terms.status != "ok"), terms.reason, joined(reason, terms.reason))
     return np.where(own, terms.status, status), np.where(own, warnings, reason)

@@ -61,7 +61,7 @@ def terms_of(spots: Spots, book: Book, calendar: Calendar, rate: float, panel: P
     elapsed = fixings_passed(first, fixings, now - origin)
     past = _Past.of(spots, slot, origin + first, elapsed, lines.mean, panel)
     # A European call that ends with the spot's own period needs no history.
-    on_spot = (first == 0) & (end - start < ON_THE_GRID)
+    on_spot = (first == 0) & (end - start < ON_THE_GRID) & (spots.prices[slot] > 0)
     past.count[on_spot], past.mean[on_spot], past.gap[on_spot] = 1, spots.prices[slot[on_spot]], ""
     contracts = Contracts(
         slot=slot,

@@ -118,3 +118,16 @@ def test_another_method_keeps_the_exact_price_beside_it():
 def test_a_window_too_long_for_a_fine_slot_is_refused():
     quotes = priced(typed(step="1min"), {"end": 20_000 * 60 / DAY, "strike": 1})
     assert (quotes.status[0], quotes.reason[0]) == ("refused", "a window may have at most 10,000 fixings")
+
+
+@pytest.mark.parametrize("spot", [np.nan, -2.0, np.inf])
+def test_a_call_that_ends_now_needs_a_valid_spot(spot):
+    assert priced(typed(spot=spot), {"start": 0, "end": 0, "strike": 1.5}).status[0] == "invalid"
+
+
+def test_a_window_that_is_refused_does_not_take_a_shorter_one_with_it():
+    slot = typed(model="laplace", step="1h", sigma=8, jump_rate=600, jump_mean=0, jump_scale=0.8)
+    short, long = ({"start": 1, "end": end, "strike": 2, "mean": 0} for end in (2, 93))
+    both = priced(slot, short, long)
+    assert list(both.status) == ["ok", "refused"]
+    assert both.unit_price[0] == priced(slot, short).unit_price[0]

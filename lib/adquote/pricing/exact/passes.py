@@ -53,12 +53,12 @@ class Passes(Columns):
         )
 
 
-def passes_of(contracts: Contracts, setting: Setting) -> tuple[Passes, Ints, Floats]:
+def passes_of(contracts: Contracts, setting: Setting, shared: bool) -> tuple[Passes, Ints, Floats]:
     """The passes, each contract's own, and its first fixing in that pass's steps."""
     lone = contracts.count == 1
     step, first = np.where(lone, contracts.first, 1.0), np.where(lone, 1.0, contracts.first)
     mean = np.where(lone & (contracts.past_count == 0), 1.0, contracts.mean)
-    owner, heads = labels(contracts.slot, mean, step)
+    owner, heads = labels(contracts.slot, mean, step, *([] if shared else [first, contracts.count]))
 
     def largest(values: Floats | Ints) -> np.ndarray:
         result = values[heads]
