@@ -46,12 +46,13 @@ def read_slots(location: str, options: ReadOptions = NO_OPTIONS) -> pd.DataFrame
         "unit": _units(form, options),
         "currency": _each(form.words("currency"), lambda text: currency_code(text or options.currency or "")),
     }
+    _refuse_overruled_options(location, slots := pd.DataFrame(columns), options)
     form.log_warnings()
-    return pd.DataFrame(columns)
+    return slots
 
 
 def slots_calendar(slots: pd.DataFrame) -> Calendar:
-    """The calendar to read a book on: the longest step, by which a window is shortest, and the first zone."""
+    """The calendar to read a book on: the longest step, by which a window is shortest, in their zone."""
     return Calendar(max(map(parse_duration, slots["step"].unique())), slots["timezone"].iloc[0] or None)
 
 
@@ -60,6 +61,25 @@ def table_in(location: str) -> str:
         return inside if exists(inside := join(location, "slots.parquet")) else location
     except OSError:  # `find_sources` will say what is wrong.
         return location
+
+
+def _refuse_overruled_options(location: str, slots: pd.DataFrame, options: ReadOptions) -> None:
+    """An option that no row takes was meant to change something, and cannot."""
+    calendar = slots_calendar(slots)
+    given = {
+        "step": options.step and format_duration(options.step),
+        "as_of": options.as_of
+        and calendar.timestamps(parse_as_of(options.as_of, calendar, options.date_order))[0],
+        "timezone": options.timezone,
+        "unit": options.unit,
+        "currency": currency_code(options.currency or ""),
+    }
+    for name, value in given.items():
+        if value and not (slots[name] == value).any():
+            raise InputError(
+                f"{location}: its {name} is {slots[name].iloc[0]}, not {value}. "
+                f"--{name.replace('_', '-')} only fills empty cells: leave it out, or change the table."
+            )
 
 
 def _each(values: np.ndarray, convert: Callable[[Any], Any]) -> Texts:
@@ -104,28 +124,32 @@ def _zones(form: Form, options: ReadOptions) -> Texts:
 
 
 def _times(form: Form, zones: Texts, options: ReadOptions) -> dict[str, pd.DatetimeIndex]:
-    """In the zone of the first row that has one. With none anywhere, a stated offset makes it UTC."""
+    """All in one zone, which fills `zones`. With none anywhere, a stated offset makes it UTC."""
     headers = {field: header for field, header in form.headers.items() if SLOTS[field] == TIME}
     reader = TimeReader(form.table, list(headers.values()), options.date_order)
     read = {field: reader.read(form.rows, header) for field, header in headers.items()}
-    if "as_of" in read:
+    if "as_of" in read and not any(zones):
         zones[(zones == "") & ~np.isnan(read["as_of"][1].offset[read["as_of"][0]])] = "UTC"
-    calendars = [(Calendar(DAY, zone or None), zones == zone) for zone in pd.unique(zones)]
-    instants = {"as_of": np.full(len(zones), np.nan)}
+    stated = next((zone for zone in zones if zone), "")
+    zones[zones == ""] = stated
+    if (other := zones != stated).any():
+        raise InputError(
+            f"{form.rows.place(int(other.argmax()))}: is in {zones[other][0]}, not {stated}. "
+            "A book's dates need one time zone: price each zone's slots apart."
+        )
+    calendar, instants = Calendar(DAY, stated or None), {"as_of": np.full(len(zones), np.nan)}
     for field, (codes, times) in read.items():
         form.refuse(~(times.read | times.blank)[codes], field, NOT_A_TIME)
-        instants[field] = np.full(len(zones), np.nan)
-        for calendar, rows in calendars:
-            instants[field][rows] = np.where(times.read, times.instants(calendar), np.nan)[codes[rows]]
-    for calendar, rows in calendars:
-        if (empty := rows & np.isnan(instants["as_of"])).any():
-            if options.as_of is None:
-                raise InputError(
-                    f"{form.rows.place(int(empty.argmax()))}: has no as_of; fill it in, or give --as-of"
-                )
-            instants["as_of"][empty] = parse_as_of(options.as_of, calendar, options.date_order)
-    shown = Calendar(DAY, next((zone for zone in zones if zone), None))
-    return {field: shown.timestamps(np.nan_to_num(it)).where(~np.isnan(it)) for field, it in instants.items()}
+        instants[field] = np.where(times.read, times.instants(calendar), np.nan)[codes]
+    if (empty := np.isnan(instants["as_of"])).any():
+        if options.as_of is None:
+            raise InputError(
+                f"{form.rows.place(int(empty.argmax()))}: has no as_of; fill it in, or give --as-of"
+            )
+        instants["as_of"][empty] = parse_as_of(options.as_of, calendar, options.date_order)
+    return {
+        field: calendar.timestamps(np.nan_to_num(it)).where(~np.isnan(it)) for field, it in instants.items()
+    }
 
 
 def _steps(form: Form, options: ReadOptions) -> Texts:

@@ -44,3 +44,16 @@ def test_a_run_folder_keeps_its_zone_and_its_models_state(tmp_path):
 def test_a_wrong_cell_is_named_by_its_row(line, message, tmp_path):
     with pytest.raises(InputError, match=f"row 3: .*{message}"):
         read_slots(str(write(tmp_path, f"{HEADER}{line}\n")))
+
+
+@pytest.mark.parametrize("options", [{"step": 3600}, {"as_of": "2026-07-10"}])
+def test_an_option_that_no_row_takes_is_refused(options, tmp_path):
+    with pytest.raises(InputError, match="only fills empty cells"):
+        read_slots(str(write(tmp_path, HEADER)), ReadOptions(**options))
+
+
+def test_mixed_time_zones_are_refused(tmp_path):
+    rows = [f"{zone},gbm,1,1d,2026-07-01,1,{zone}" for zone in ("Europe/Berlin", "America/New_York")]
+    path = write(tmp_path, "\n".join(["slot_id,model,spot,step,as_of,sigma,timezone", *rows, ""]))
+    with pytest.raises(InputError, match=r"row 3: is in America/New_York.*price each zone"):
+        read_slots(str(path))
