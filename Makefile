@@ -2,7 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
 
 .PHONY: demo test lint bench bench-scale
 .PRECIOUS: $(VENV)/has-%
@@ -11,7 +11,7 @@ demo: $(VENV)/has-adquote
 	$(BIN)/adquote demo --out out/demo
 
 test: $(VENV)/has-test $(VENV)/has-crds
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: $(VENV)/has-lint
 	$(BIN)/ruff check

@@ -10,7 +10,6 @@ from adquote_jobs.inputs.loading import load_batch
 from adquote_jobs.inputs.options import ReadOptions
 from adquote_jobs.inputs.sources import find_sources
 from adquote_jobs.inputs.staging import stage_history
-from adquote_jobs.tasks import InProcess
 
 EXPORTS = Path(__file__).parent / "jobs" / "inputs" / "exports"
 
@@ -50,3 +49,10 @@ def _frame(history):
             "currency": history.currencies[panel.slots],
         }
     )
+
+
+class InProcess:
+    """Workers that run the tasks one after another."""
+
+    def map(self, function, items, label):
+        return [function(item) for item in items]

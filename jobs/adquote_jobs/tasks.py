@@ -14,10 +14,3 @@ class Workers(Protocol):
         A task may run twice. An `InputError` or `JobError` raised in one is raised here.
         """
         ...
-
-
-class InProcess:
-    """Runs the tasks one after another, with no cluster."""
-
-    def map(self, function: Callable[[Item], Result], items: Sequence[Item], label: str) -> list[Result]:
-        return [function(item) for item in items]

@@ -9,8 +9,7 @@ from adquote_jobs.inputs.options import ReadOptions
 from adquote_jobs.inputs.passes import parts, scanning
 from adquote_jobs.inputs.sources import find_sources
 from adquote_jobs.inputs.staged import Staged
-from adquote_jobs.tasks import InProcess
-from reading_histories import EXPORTS, read, warned, write
+from reading_histories import EXPORTS, InProcess, read, warned, write
 
 
 @pytest.fixture(scope="module")
