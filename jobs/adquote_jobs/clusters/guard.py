@@ -6,6 +6,7 @@ import socket
 from dataclasses import dataclass
 from typing import Any
 
+from adquote_jobs.allocator import keep_freed_memory
 from adquote_jobs.errors import InputError, JobError
 from adquote_jobs.native_threads import limit_native_threads
 from adquote_jobs.numba_cache import ensure_numba_cache
@@ -52,6 +53,7 @@ def _prepare() -> None:
 
     ensure_numba_cache()
     limit_native_threads(get_worker().state.nthreads)
+    keep_freed_memory()
 
 
 def _unreadable(location: str) -> OSError | None:

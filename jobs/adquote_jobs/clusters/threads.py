@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
 
+from adquote_jobs.allocator import keep_freed_memory
 from adquote_jobs.native_threads import limit_native_threads
 from adquote_jobs.progress import progress
 from adquote_jobs.tasks import Item, Result, Workers
@@ -29,6 +30,7 @@ def open_threads(count: int | None) -> Iterator[Workers]:
     from dask.system import CPU_COUNT
 
     limit_native_threads(count or CPU_COUNT)
+    keep_freed_memory()
     pool = ThreadPoolExecutor(count or CPU_COUNT, "adquote")
     try:
         yield _Threads(pool)

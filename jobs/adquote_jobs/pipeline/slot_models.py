@@ -61,6 +61,6 @@ def reverting_problems(slots: pd.DataFrame) -> Texts:
 def reverting_columns(models: Reverting, rows: Ints) -> dict[str, Any]:
     """Columns for a slots frame, indexed by `rows`."""
     return {
-        _STATE[name]: pd.Series(list(values) if values.ndim > 1 else values, rows)
+        _STATE[name]: pd.Series(np.fromiter(values, object) if values.ndim > 1 else values, rows)
         for name, values in models.columns().items()
     }

@@ -4,12 +4,12 @@ The true density of every law, over any number of steps, is the inverse Fourier 
 characteristic function. One FFT a slot and gap length gives it on a grid, and one more each derivative.
 """
 
+import cmath
 import math
 from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-import scipy.fft
 
 from adquote.arrays import Complexes, Floats, Ints, chunks, groups, offsets_of, ranges
 from adquote.compiled import kernel
@@ -18,7 +18,7 @@ from adquote.panel import Returns
 
 _POINTS_PER_SD = 2.2  # The transform is then cut where it has fallen below 1e-10.
 _MAX_POINTS = 1 << 15
-_CHUNK_POINTS = 1 << 14  # Keeps the working arrays in the processor's cache.
+_CHUNK_POINTS = 1 << 15  # Small enough for the cache, and large enough that threads seldom wait for the GIL.
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ class Likelihood:
             size = int(sizes[alike[0]])
             for rows in chunks(alike, _CHUNK_POINTS // size):
                 spectra = self._spectra(of_run[rows], self.samples.spans[runs[rows]], spacing[rows], size)
-                tables = scipy.fft.irfft(spectra, size)
+                tables = np.fft.irfft(spectra, size)
                 _accumulate(tables, spacing, self.samples.values, self.samples.offsets, runs, rows, sums)
         sums[:, 1, 1] = np.maximum(sums[:, 1, 1], self._least_drift_curvature(runs, of_run))
         return np.add.reduceat(sums, offsets_of(stops - starts)[:-1])
@@ -95,23 +95,37 @@ class Likelihood:
 
     def _spectra(self, parameters: Floats, spans: Ints, spacing: Floats, size: int) -> Complexes:
         """The transforms of the density and its derivatives, as coefficients of cubic B-splines."""
-        drift, sigma, rate, *values = parameters.T[:, :, None]
-        s = -2j * np.pi / (size * spacing[:, None]) * np.arange(size // 2 + 1)
-        mgf = self.law.mgf(s, values)
-        jumps, slope = rate * (mgf - 1), 1.0
-        if self.at_most_one_jump:
-            jumps, slope = np.log(1 + jumps), 1 / (1 + jumps)
+        values, pace = parameters.T[3:, :, None], -2 * np.pi / (size * spacing)
+        s = (1j * pace)[:, None] * np.arange(size // 2 + 1)
+        mgf = self.law.mgf(s, list(values))
         spectra = np.empty((parameters.shape[1] + 1, *s.shape), dtype=np.complex128)
-        spectra[0] = np.exp(spans[:, None] * (s * (drift + s * (sigma**2 / 2)) + jumps)) * _unblur(size)
-        whole = spectra[0] * spans[:, None]
-        np.multiply(whole, s, out=spectra[1])
-        np.multiply(spectra[1], s * sigma, out=spectra[2])
-        whole *= slope
-        np.multiply(whole, mgf - 1, out=spectra[3])
-        whole *= rate
-        for spectrum, derivative in zip(spectra[4:], self.law.mgf_gradient(s, values, mgf), strict=True):
-            np.multiply(whole, derivative, out=spectrum)
+        np.stack([mgf, *self.law.mgf_gradient(s, list(values), mgf)], out=spectra[3:])
+        _complete(spectra, pace, parameters, spans, _unblur(size), self.at_most_one_jump)
         return spectra
+
+
+@kernel
+def _complete(
+    spectra: Complexes, pace: Floats, parameters: Floats, spans: Ints, unblur: Floats, one_jump: bool
+) -> None:
+    """On entry `spectra[3:]` holds M(s) and its derivatives, at s = i·pace·n."""
+    for row in range(len(pace)):
+        drift, sigma, rate = parameters[row, 0], parameters[row, 1], parameters[row, 2]
+        for n in range(len(unblur)):
+            s, excess = 1j * pace[row] * n, spectra[3, row, n] - 1
+            jumps, slope = rate * excess, 1 + 0j
+            if one_jump:
+                jumps, slope = cmath.log(1 + jumps), 1 / (1 + jumps)
+            density = cmath.exp(spans[row] * (s * (drift + s * (sigma**2 / 2)) + jumps)) * unblur[n]
+            whole = density * spans[row]
+            spectra[0, row, n], spectra[1, row, n], spectra[2, row, n] = (
+                density,
+                whole * s,
+                whole * s * s * sigma,
+            )
+            spectra[3, row, n] = whole * slope * excess
+            for k in range(4, len(spectra)):
+                spectra[k, row, n] *= whole * slope * rate
 
 
 @cache

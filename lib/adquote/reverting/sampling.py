@@ -13,7 +13,7 @@ from adquote.reverting.draws import Draws
 from adquote.reverting.model import Reverting
 from adquote.reverting.paths import window_dynamics
 
-_CHUNK = 1 << 17  # Log prices simulated at a time: few enough for the cache, enough to outlast the GIL.
+_CHUNK = 1 << 19  # Log prices simulated at a time: few enough for the cache, enough to outlast the GIL.
 _WIDEST = 60.0  # Of a log price over the window's forward.
 _SERIES = tuple(1 / math.factorial(power) for power in range(10, -1, -1))
 

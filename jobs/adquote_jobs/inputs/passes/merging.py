@@ -15,7 +15,7 @@ from adquote_jobs.inputs.passes.parts import cuts, read_cells, write_part
 from adquote_jobs.inputs.rows.cells import Cells, Sums, join, reduce
 from adquote_jobs.inputs.staged import Batch
 
-BATCH_SLOTS, BATCH_ROWS = 500, 200_000
+BATCH_SLOTS, BATCH_ROWS = 1_000, 400_000
 _FEW_SLOTS = 8  # Below this, a batch is mostly overhead.
 
 

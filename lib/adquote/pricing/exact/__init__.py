@@ -17,7 +17,7 @@ TARGET_ERROR = 5e-7
 MAX_ERROR = 1e-3
 """Both are shares of the larger of the spot and the price."""
 
-_CHUNK_POINTS = 1 << 15  # Keeps the working arrays in the processor's cache.
+_CHUNK_POINTS = 1 << 16  # Small enough for the cache, and large enough that threads seldom wait for the GIL.
 _SLOW_MARGIN = 6  # An error in step with the spacing is up to 3 times the change; this is twice that.
 _BLURRED = (
     "sigma is too small for the grid: the price holds within its error, but the other figures are smoothed"
@@ -98,7 +98,7 @@ class _Job:
         growth = self.setting.rate * self.setting.years_per_period
         for as_long in groups(self.contracts.count[rows]):
             recursion.advance_to(int(self.contracts.count[rows[as_long[0]]]))
-            for part in chunks(as_long, 32 * _CHUNK_POINTS // grids.size[0]):
+            for part in chunks(as_long, 16 * _CHUNK_POINTS // grids.size[0]):
                 first = self.first[rows[part]]
                 window, heads = labels(owner[part], first)
                 found = recursion.distributions(owner[part][heads], first[heads])

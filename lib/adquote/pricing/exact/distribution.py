@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.fft
 
 from adquote.arrays import Complexes, Floats, Ints
 from adquote.compiled import kernel
@@ -42,7 +41,7 @@ class Distributions:
     def atoms(self, row: int, size: int) -> tuple[Floats, Floats]:
         """One row on a finer grid: the points, and each copy's masses."""
         points = self.low[row] + self.length[row] * np.arange(size) / size
-        return points, scipy.fft.irfft(self.spectra[:, row], size)
+        return points, np.fft.irfft(self.spectra[:, row], size)
 
 
 @kernel

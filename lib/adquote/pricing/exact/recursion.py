@@ -10,7 +10,6 @@ from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
-import scipy.fft
 from scipy.special import sici
 
 from adquote.arrays import Floats, Ints, labels
@@ -43,13 +42,15 @@ class Recursion:
         self._step = np.exp(self._exponents) / self._blur
         # Where the diffusion leaves the top frequencies alive, a filter that is flat below them ends them.
         self._step[:, passes.cells_per_sd < 1] *= np.exp(-14 * np.linspace(0, 1, len(angles)) ** 10)
-        self._spectra = np.broadcast_to(np.exp(angles * origin) * self._blur, self._step.shape)
+        self._spectra = np.repeat([np.exp(angles * origin) * self._blur], len(tilts), axis=0)
+        self._masses = np.empty((len(tilts), len(passes), size))
         self._count = 1
 
     def advance_to(self, count: int) -> None:
         for k in range(self._count, count):
-            masses = scipy.fft.irfft(self._spectra * self._step, self._size, overwrite_x=True)
-            self._spectra = scipy.fft.rfft(self._move(masses, k), overwrite_x=True)
+            self._spectra *= self._step
+            np.fft.irfft(self._spectra, self._size, out=self._masses)
+            np.fft.rfft(self._move(self._masses, k), out=self._spectra)
         self._count = count
 
     def distributions(self, rows: Ints, first: Floats) -> Distributions:

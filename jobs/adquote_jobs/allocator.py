@@ -1,0 +1,17 @@
+"""Keeping freed memory for the next array.
+
+By default glibc hands each large array back to the system, and Dask's nanny makes it keener still. Faulting
+the pages in again is slow, and much of it is done with the GIL held.
+"""
+
+import ctypes
+from contextlib import suppress
+
+_TRIM_THRESHOLD, _TOP_PAD, _MMAP_THRESHOLD = -1, -2, -3  # The numbers of mallopt(3)'s settings.
+_MEGABYTES = {_TRIM_THRESHOLD: 128, _TOP_PAD: 32, _MMAP_THRESHOLD: 32}
+
+
+def keep_freed_memory() -> None:
+    with suppress(AttributeError):  # Other C libraries have no mallopt.
+        for setting, size in _MEGABYTES.items():
+            ctypes.CDLL(None).mallopt(setting, size << 20)
