@@ -48,7 +48,7 @@ def test_every_slot_and_line_is_priced_and_accounted_for(finished):
 
 
 def test_results_do_not_depend_on_row_order_workers_or_other_slots(finished, tmp_path):
-    crowd = pd.concat([history(), history([f"{slot}{n}" for slot in SLOTS for n in range(6)], seed=1)])
+    crowd = pd.concat([history(), history([f"{slot}{n}" for slot in SLOTS for n in range(24)], seed=1)])
     adquote(
         *write_night(tmp_path, crowd.sample(frac=1, random_state=0)),
         "--workers",

@@ -6,7 +6,7 @@ from adquote_jobs.errors import InputError
 from adquote_jobs.inputs import staging
 from adquote_jobs.inputs.loading import load_slot, slot_ids
 from adquote_jobs.inputs.options import ReadOptions
-from adquote_jobs.inputs.passes import parts, scanning
+from adquote_jobs.inputs.passes import merging, parts, scanning
 from adquote_jobs.inputs.sources import find_sources
 from adquote_jobs.inputs.staged import Staged
 from reading_histories import EXPORTS, InProcess, read, warned, write
@@ -38,6 +38,7 @@ def test_values_do_not_depend_on_how_rows_are_split(log, split, tmp_path, monkey
         *((module, "PART_CELLS", 1000) for module in (scanning, staging)),
         (parts, "_SLICE_CELLS", 100),
         (staging, "_LEAST_BYTES", 50_000),
+        (merging, "_FEW_SLOTS", 8),
     ]:
         monkeypatch.setattr(module, name, small)
     keys = {"by date": log.time.dt.day, "at random": log.index % 7}.get(split, log.index * 0)

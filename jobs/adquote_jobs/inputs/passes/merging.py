@@ -16,7 +16,7 @@ from adquote_jobs.inputs.rows.cells import Cells, Sums, join, reduce
 from adquote_jobs.inputs.staged import Batch
 
 BATCH_SLOTS, BATCH_ROWS = 1_000, 400_000
-_FEW_SLOTS = 8  # Below this, a batch is mostly overhead.
+_FEW_SLOTS = 32  # Below this, a batch is mostly overhead.
 
 
 @dataclass(frozen=True)
