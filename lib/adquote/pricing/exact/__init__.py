@@ -30,16 +30,18 @@ _TOO_ROUGH = f"the largest grid leaves an error above {MAX_ERROR:.1%} of the spo
 
 def price_exact(models: JumpDiffusions, contracts: Contracts, setting: Setting) -> Quotes:
     """Windows share a pass. One that a wider neighbour's grid serves badly is then given its own."""
-    quotes = _price_in_passes(models, contracts, setting, shared=True)
     passes, owner, first = passes_of(contracts, setting, shared=True)
+    quotes = _price_in_passes(models, contracts, setting, passes, owner, first)
     again = np.flatnonzero((quotes.reason != "") & (first + contracts.count - 1 < passes.horizon[owner]))
     if len(again):
-        quotes.put(again, _price_in_passes(models, contracts.take(again), setting, shared=False))
+        alone = contracts.take(again)
+        quotes.put(again, _price_in_passes(models, alone, setting, *passes_of(alone, setting, shared=False)))
     return quotes
 
 
-def _price_in_passes(models: JumpDiffusions, contracts: Contracts, setting: Setting, shared: bool) -> Quotes:
-    passes, owner, first = passes_of(contracts, setting, shared)
+def _price_in_passes(
+    models: JumpDiffusions, contracts: Contracts, setting: Setting, passes: Passes, owner: Ints, first: Floats
+) -> Quotes:
     order = np.argsort(owner, kind="stable")
     offsets = offsets_of(np.bincount(owner))
     job = _Job(models.take(passes.model), passes, contracts.take(order), first[order], offsets, setting)
